@@ -1,0 +1,1 @@
+"""The ensemble square-root filter and 4D-Var."""

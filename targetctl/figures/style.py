@@ -1,0 +1,36 @@
+"""The look that every figure shares."""
+
+from typing import Any
+
+from cycler import cycler
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#7F7F7F", "#222222"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, INK)
+SHADING = "YlGnBu"
+
+STYLE: Any = {
+    "axes.axisbelow": True,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "image.cmap": SHADING,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "savefig.dpi": 130,
+    # Names come from users' files: a dollar sign in one must not start a formula.
+    "text.parse_math": False,
+}
+
+
+def canvas(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (7, 4), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure, outside pyplot's global state, and a flat array of its axes."""
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()

@@ -1,0 +1,1 @@
+"""GRIB and NetCDF ensembles behind one lazy interface."""

@@ -1,0 +1,1 @@
+"""Grids, regions, distances and interpolation."""

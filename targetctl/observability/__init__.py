@@ -1,0 +1,1 @@
+"""The empirical Gramian, and placement on a continuous line."""

@@ -1,0 +1,1 @@
+"""Building a prior from a model's ensemble or from forecast files."""

@@ -1,0 +1,1 @@
+"""Criteria, searches, constraints and reliability, on any prior."""

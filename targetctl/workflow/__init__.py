@@ -1,0 +1,1 @@
+"""Wiring a scenario to stages, with reuse and executors."""
