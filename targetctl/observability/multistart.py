@@ -1,0 +1,55 @@
+"""A global search for the layout with the largest λ_min."""
+
+import numpy as np
+
+from targetctl.arrays import Floats
+from targetctl.observability.limits import Limits
+from targetctl.observability.objective import Objective
+from targetctl.observability.refine import refine
+from targetctl.progress import Progress, silent
+from targetctl.seeds import generator
+
+# About one start in four ends at the best known layout of the paper's problem.
+RESTARTS = 60
+SWEEPS = 2
+PLACES = 64
+
+
+def multistart(
+    objective: Objective,
+    limits: Limits,
+    *,
+    seed: int,
+    restarts: int = RESTARTS,
+    incumbent: Floats | None = None,
+    progress: Progress = silent,
+) -> Floats:
+    """The best of many random layouts, each improved by exchange and then refined.
+
+    The answer is no worse than the ``incumbent``, an allowed layout that is already known.
+    """
+    best = allowed = limits.packed() if incumbent is None else incumbent
+    for number in range(restarts):
+        rng = generator(seed, "multistart", number)
+        start = _exchange(objective, limits, limits.shuffled(allowed, rng), rng)
+        best = max(best, refine(objective, limits, start, tolerance=1e-6), key=objective.value)
+        progress(number + 1, restarts)
+    return refine(objective, limits, best)
+
+
+def _exchange(
+    objective: Objective, limits: Limits, start: Floats, rng: np.random.Generator
+) -> Floats:
+    """Move each sensor in turn to the best of a row of places across its bounds.
+
+    Places are judged by Σλ⁻², since one move can seldom raise a repeated λ_min itself.
+    """
+    layout = start.copy()
+    for sensor in np.concatenate([rng.permutation(len(layout)) for _ in range(SWEEPS)]):
+        fractions = (np.arange(PLACES) + rng.random()) / PLACES
+        places = limits.low[sensor] + fractions * (limits.high - limits.low)[sensor]
+        places = np.append(layout[sensor], places[limits.clear(places, np.delete(layout, sensor))])
+        added = objective.weights[sensor] * objective.site_gramians(places)
+        values = objective.eigenvalues(objective.gramian(layout) - added[0] + added)
+        layout[sensor] = places[np.sum((objective.floor / values) ** 2, axis=1).argmin()]
+    return layout

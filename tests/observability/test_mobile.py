@@ -1,0 +1,79 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from targetctl.errors import InputError
+from targetctl.models.burgers import Burgers
+from targetctl.observability.gramian import Window, sensitivities
+from targetctl.observability.line import reading_matrix
+from targetctl.observability.place import place
+from targetctl.studies.mobile import MobileStudy
+
+MODEL = Burgers()
+
+
+@pytest.fixture(scope="module")
+def small():
+    limits = {"bounds": (0.5, 5), "fixed": [3.0], "min_separation": 0.3}
+    return place(MODEL, 2, window=Window(5), modes=2, restarts=4, **limits)
+
+
+@pytest.fixture(scope="module")
+def study(small):
+    return MobileStudy(MODEL, small, cycles=3, max_speed=0.4)
+
+
+def smallest(placement, start, layout):
+    """λ_min of the four readings after this state."""
+    responses = sensitivities(MODEL, start, placement.basis, Window(1, 4)).responses[:, 1:]
+    reading = reading_matrix(MODEL.lattice, np.append(layout, 3.0), "spline")
+    return np.linalg.svd(np.tensordot(reading, responses, 1).reshape(-1, 4))[1][-1] ** 2
+
+
+def test_sensors_keep_their_speed_and_limits(study, run_study):
+    outcome = run_study(study, 4)
+    moves = np.abs(np.diff(outcome.tracks, axis=1))
+    assert moves.max() == pytest.approx(0.4 * 0.25)
+    assert ((outcome.tracks >= 0.5) & (outcome.tracks <= 5)).all()
+    everyone = np.sort(np.insert(outcome.tracks, 0, 3.0, axis=2))
+    assert np.diff(everyone).min() >= 0.3 - 1e-9
+    rmse = json.loads(json.dumps(outcome.summary(), allow_nan=False))["rmse"]
+    still = min(rmse["fixed"], rmse["placed"])
+    assert outcome.reduction.value == pytest.approx(1 - rmse["mobile"] / still)
+    # Without readings, the disturbances alone would leave an error of about 0.5.
+    assert max(rmse.values()) < 0.05
+
+
+def test_a_move_is_the_best_within_reach(small, study):
+    start, layout = study.nominal[8], np.array([1.0, 4.0])
+    offsets = np.linspace(-0.1, 0.1, 5)
+    best = max(smallest(small, start, layout + np.array([a, b])) for a in offsets for b in offsets)
+    assert smallest(small, start, study.move(layout, start)) >= best * (1 - 1e-9)
+
+
+def test_the_fixed_layout_is_best_in_its_worst_window(small, study):
+    def worst(layout):
+        return min(smallest(small, start, layout) for start in study.nominal[[0, 4, 8]])
+
+    rivals = [small.positions, *(np.array([a, b]) for a in (0.5, 1.5, 2.5) for b in (3.5, 4, 5))]
+    assert worst(study.best_fixed) >= max(map(worst, rivals))
+
+
+def test_sensors_that_cannot_move_are_the_fixed_ones(small):
+    _, fixed, mobile = MobileStudy(MODEL, small, cycles=2, max_speed=0).trial(0)["squares"]
+    assert_allclose(mobile, fixed, rtol=1e-12)
+
+
+def test_a_trial_depends_on_its_number_alone(study):
+    second = pickle.loads(pickle.dumps(study)).trial(1)["squares"]
+    assert not np.array_equal(study.trial(0)["squares"], second)
+    assert_array_equal(study.trial(1)["squares"], second)
+
+
+@pytest.mark.parametrize("name", ["cycles", "readings", "max_speed", "noise_std"])
+def test_bad_settings(small, name):
+    with pytest.raises(InputError, match=f"montecarlo.mobile.{name}"):
+        MobileStudy(MODEL, small, **{name: -1})
