@@ -42,6 +42,10 @@ class Ensemble(Protocol):
     def units(self) -> Mapping[str, str]:
         """The units of every variable, by name; empty where the file gives none."""
 
+    @property
+    def notes(self) -> Sequence[str]:
+        """Sentences on what was inferred or left out in reading, for the user to check."""
+
     def levels(self, variable: str) -> Sequence[float | None]: ...
 
     def times(self, field: Field) -> Sequence[np.datetime64 | None]: ...

@@ -112,7 +112,9 @@ class Grid(ABC):
         return stencil
 
     def _extent(self) -> str:
-        west = western_edge(self.lon)
+        # Some gap in longitude is always the largest, even where the grid has no edge.
+        circle = np.unique(np.floor(self.lon / 10)).size == 36
+        west = -180.0 if circle else western_edge(self.lon)
         return extent(self.lat.min(), self.lat.max(), west, wrap_longitude(self.lon, west).max())
 
 

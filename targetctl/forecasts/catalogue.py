@@ -1,0 +1,191 @@
+"""An ensemble made of records, whatever the format. Every member must supply each field once."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from targetctl.arrays import Floats, Ints
+from targetctl.errors import InputError, listing, suggestion
+from targetctl.forecasts.ensemble import Field
+from targetctl.forecasts.levels import drop_needless_levels, separate_level_kinds
+from targetctl.forecasts.members import assign_members, label_members
+from targetctl.forecasts.records import Record, Storage, allocate, require_room, stamp
+from targetctl.forecasts.units import same_units
+from targetctl.geometry.grids import Grid, Layout
+
+# Positions, areas and order, with room to build them.
+_GRID_BYTES_PER_POINT = 64
+
+Time = np.datetime64 | None
+
+
+class Catalogue:
+    """Implements ``Ensemble``."""
+
+    def __init__(self, records: list[Record], notes: Sequence[str] = ()) -> None:
+        self.notes = list(notes)
+        self.origin = listing(sorted({record.origin for record in records}), 3)
+        records = drop_needless_levels(separate_level_kinds(records, self.notes))
+        records = assign_members(records, self.notes)
+        self._labels = label_members(record.member for record in records)
+        self.members = list(self._labels.values())
+        self.centres = np.unique([member.centre for member in self._labels], return_inverse=True)[1]
+        self.units: dict[str, str] = {}
+        self._records: dict[Field, dict[Time, list[Record]]] = {}
+        self._storages: dict[str, dict[Storage, Record]] = defaultdict(dict)
+        self._grids: dict[str, Grid] = {}
+        for record in records:
+            by_time = self._records.setdefault(Field(record.variable, record.level), {})
+            by_time.setdefault(record.time, []).append(record)
+            self._storages[record.variable].setdefault(record.storage, record)
+            self.units[record.variable] = self.units.get(record.variable) or record.units
+        self._starts = {member.start for member in self._labels}
+        starts = sorted(start for start in self._starts if start is not None)
+        first_time = min((r.time for r in records if r.time is not None), default=None)
+        self.start = starts[-1] if starts else first_time
+        if len(starts) > 1:
+            self.notes.append(
+                f"Members start at different times ({listing(map(stamp, starts), 8)}). They are "
+                "aligned by valid time, and leads count from the latest start."
+            )
+
+    def levels(self, variable: str) -> list[float | None]:
+        """Highest number first, which for pressure is from the ground up."""
+        self._require_variable(variable)
+        levels = [field.level for field in self._records if field.variable == variable]
+        return sorted(levels, key=lambda level: -(level or 0))
+
+    def times(self, field: Field) -> list[Time]:
+        """With lagged starts, the times that every start reaches, if there are any."""
+        by_time = self._by_time(field)
+        shared = [
+            time
+            for time, records in by_time.items()
+            if {record.member.start for record in records} == self._starts
+        ]
+        return sorted(shared or by_time, key=str)
+
+    def grid(self, variable: str) -> Grid:
+        self._require_variable(variable)
+        if variable not in self._grids:
+            first, *others = self._storages[variable].values()
+            grid = _layout(first).grid
+            for other in others:
+                if not grid.same_as(_layout(other).grid):
+                    raise InputError(
+                        f"The grids of '{variable}' differ. {self._describe(first)} is on: "
+                        f"{grid.description}. {self._describe(other)} is on: "
+                        f"{_layout(other).grid.description}. Regrid the files to one grid, or "
+                        "give each centre's files as an ensemble of its own, to be combined."
+                    )
+            self._grids[variable] = grid
+        return self._grids[variable]
+
+    def read(self, field: Field, time: Time, points: Ints | None = None) -> Floats:
+        self._require_variable(field.variable)
+        name = f"{field} in {self.origin}"
+        if points is None:
+            smallest = min(storage.size for storage in self._storages[field.variable])
+            require_room(name, smallest, 4 * len(self.members))
+        size = self.grid(field.variable).size
+        records = self._one_record_each(field, time)
+        count = size if points is None else len(points)
+        values = allocate(name, len(records), count, whole_grid=points is None)
+        if count == 0:
+            return values
+        rows = defaultdict(list)
+        for row, record in enumerate(records):
+            rows[record.storage].append(row)
+        for storage, chosen in rows.items():
+            order = storage.layout().order
+            stored = order if points is None else order[points]
+            storage.fill([values[row] for row in chosen], [records[row] for row in chosen], stored)
+        return values
+
+    def _require_variable(self, variable: str) -> None:
+        if variable not in self.units:
+            raise InputError(
+                f"There is no variable '{variable}' in {self.origin}. "
+                + suggestion(variable, self.units)
+            )
+
+    def _by_time(self, field: Field) -> dict[Time, list[Record]]:
+        if field not in self._records:
+            levels = [f"{level:g}" for level in self.levels(field.variable) if level is not None]
+            wanted = "needs a level" if field.level is None else f"has no level {field.level:g}"
+            cure = f"Its levels are: {listing(levels, 40)}." if levels else "Give it no level."
+            raise InputError(f"'{field.variable}' {wanted} in {self.origin}. {cure}")
+        return self._records[field]
+
+    def _one_record_each(self, field: Field, time: Time) -> list[Record]:
+        time = None if time is None else time.astype("datetime64[s]")
+        records = self._by_time(field).get(time)
+        if records is None:
+            raise InputError(
+                f"There is no {field} for {stamp(time)} in {self.origin}. "
+                f"Its times are: {listing(map(stamp, self.times(field)))}."
+            )
+        what = str(field) if time is None else f"{field} for {stamp(time)}"
+        self._require_alike(what, records)
+        counts = Counter(record.member for record in records)
+        member, most = counts.most_common(1)[0]
+        if most > 1:
+            files = listing((r.origin for r in records if r.member == member), 4)
+            raise InputError(
+                f"Member {self._labels[member]} has {what} {most} times: in {files}. "
+                "Leave out the files or fields that overlap, or give each member its own number."
+            )
+        if len(counts) < len(self._labels):
+            raise self._lacking(what, field, records)
+        by_member = {record.member: record for record in records}
+        return [by_member[member] for member in self._labels]
+
+    def _require_alike(self, what: str, records: list[Record]) -> None:
+        units = self.units[records[0].variable]
+        for record in records:
+            if record.statistic != records[0].statistic:
+                kinds = {r.statistic or "instant": r.origin for r in records}
+                raise InputError(
+                    f"{what} comes in different kinds: "
+                    f"{listing(f'{kind} in {origin}' for kind, origin in kinds.items())}. "
+                    "Keep one kind, for instance with grib_copy -w stepType=...,stepRange=..."
+                )
+            if not same_units(record.units, units):
+                raise InputError(
+                    f"{what} is in {record.units} in {record.origin}, but in {units} in other "
+                    "files. Convert the files to the same units."
+                )
+
+    def _lacking(self, what: str, field: Field, records: list[Record]) -> InputError:
+        absent = self._labels.keys() - {record.member for record in records}
+        labels = [label for member, label in self._labels.items() if member in absent]
+        files = {
+            record.origin
+            for by_time in self._records.values()
+            for others in by_time.values()
+            for record in others
+            if record.member in absent
+        }
+        complete = [
+            stamp(time)
+            for time in self.times(field)
+            if len({record.member for record in self._records[field][time]}) == len(self._labels)
+        ]
+        who = f"Member {labels[0]} lacks" if len(labels) == 1 else f"Members {listing(labels)} lack"
+        return InputError(
+            f"{who} {what} (see {listing(sorted(files), 4)}). Fetch what is missing, or leave out "
+            f"all the files of such members. Times that every member has: {listing(complete)}."
+        )
+
+    def _describe(self, record: Record) -> str:
+        return f"Member {self._labels[record.member]} in {record.origin}"
+
+
+def _layout(record: Record) -> Layout:
+    what = f"'{record.variable}' in {record.origin}"
+    require_room(what, record.storage.size, _GRID_BYTES_PER_POINT)
+    try:
+        return record.storage.layout()
+    except InputError as error:
+        raise InputError(f"Cannot place {what} on the Earth: {error}.") from error

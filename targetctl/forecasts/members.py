@@ -1,0 +1,133 @@
+"""Deciding which records belong to which member, and what each member is called."""
+
+import filecmp
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
+from itertools import combinations, takewhile
+from pathlib import Path
+
+from targetctl.errors import InputError, listing
+from targetctl.forecasts.records import Member, Record, stamp
+
+_WORD = re.compile(r"[^\W\d_]*\d+|[^\W\d_]+")
+
+
+def assign_members(records: list[Record], notes: list[str]) -> list[Record]:
+    """The records with their final members. What is inferred on the way is added to ``notes``."""
+    records = _with_shared_origins(records)
+    if all(record.member.number is None for record in records):
+        return _named_after_files(records, notes)
+    return _without_stray_fields(records, notes)
+
+
+def label_members(members: Iterable[Member]) -> dict[Member, str]:
+    """Members in their natural order, each with as short a label as tells it from the rest."""
+    ordered = sorted(
+        set(members), key=lambda m: (m.centre, stamp(m.start), _natural_order(m.number))
+    )
+    several_centres = len({member.centre for member in ordered}) > 1
+    repeated = max(Counter((m.centre, m.number) for m in ordered).values()) > 1
+    return {
+        member: (f"{member.centre}/" if several_centres else "")
+        + ("unnumbered" if member.number is None else str(member.number))
+        + (f" from {stamp(member.start)}" if repeated else "")
+        for member in ordered
+    }
+
+
+def _natural_order(number: int | str | None) -> tuple[list[str | int], str]:
+    parts = re.split(r"(\d+)", "" if number is None else str(number))
+    return [int(part) if odd % 2 else part for odd, part in enumerate(parts)], str(number)
+
+
+def _with_shared_origins(records: list[Record]) -> list[Record]:
+    """Keep a centre or a start only where it marks a different forecast."""
+    members = {record.member for record in records}
+    several_centres = len({member.centre for member in members} - {""}) > 1
+    starts = {member.start for member in members if member.start is not None}
+    # Analyses each start at their own time, and yet are one series.
+    one_run = len(starts) < 2 or all(r.member.start in (None, r.time) for r in records)
+    first = min(starts, default=None)
+    shared = {
+        m: Member(m.centre if several_centres else "", first if one_run else m.start, m.number)
+        for m in members
+    }
+    return [record._replace(member=shared[record.member]) for record in records]
+
+
+def _without_stray_fields(records: list[Record], notes: list[str]) -> list[Record]:
+    """A field without a number is one more member if the members have it too, else no member's."""
+    numbered = {_place(record) for record in records if record.member.number is not None}
+    centres = {place[0] for place in numbered}
+    kept, stray = [], set()
+    for record in records:
+        if record.member.centre in centres and _place(record) not in numbered:
+            stray.add(record.variable)
+        else:
+            kept.append(record)
+    if stray:
+        notes.append(f"Left out fields that belong to no member: {listing(sorted(stray))}.")
+    if extra := sorted({record.origin for record in kept if record.member.number is None}):
+        notes.append(f"The forecast with no member number counts as a member: {listing(extra, 4)}.")
+    return kept
+
+
+def _place(record: Record) -> tuple[object, ...]:
+    return record.member.centre, record.variable, record.level, record.time
+
+
+def _named_after_files(records: list[Record], notes: list[str]) -> list[Record]:
+    """Files that hold the same field are different members, named by how their paths differ."""
+    holders = defaultdict(set)
+    for record in records:
+        if record.path is not None:
+            holders[_place(record), record.statistic, record.member.start].add(record.path)
+    rivals = {frozenset(paths) for paths in holders.values() if len(paths) > 1}
+    if not rivals:
+        return records
+    for paths in rivals:
+        _refuse_copies(paths)
+    names = _distinguishing_words({r.path for r in records if r.path is not None}, rivals)
+    notes.append("The files give no member numbers, so members are named after their paths.")
+    return [
+        r._replace(member=r.member._replace(number=names[r.path] if r.path else None))
+        for r in records
+    ]
+
+
+def _refuse_copies(paths: Collection[Path]) -> None:
+    by_size = defaultdict(list)
+    for path in sorted(paths):
+        by_size[path.stat().st_size].append(path)
+    for alike in by_size.values():
+        for first, second in combinations(alike, 2):
+            if filecmp.cmp(first, second, shallow=False):
+                raise InputError(
+                    f"{second} is a copy of {first}, so one member would count twice. "
+                    "Leave one of them out."
+                )
+
+
+def _distinguishing_words(paths: set[Path], rivals: set[frozenset[Path]]) -> dict[Path, str]:
+    """Words that vary with the step or the variable alone are the same among rivals, and go."""
+    words = {path: _WORD.findall(str(path.absolute())) for path in paths}
+    lengths = {len(found) for found in words.values()}
+    if len(lengths) == 1:
+        varying = [
+            place
+            for place in range(lengths.pop())
+            if any(len({words[path][place] for path in group}) > 1 for group in rivals)
+        ]
+        return {path: "-".join(words[path][k] for k in varying) or path.name for path in paths}
+    names = {path: path.name for path in paths}
+    for group in sorted(rivals, key=lambda group: (len(group), sorted(group))):
+        head = _shared_start([words[path] for path in group])
+        tail = _shared_start([words[path][head:][::-1] for path in group])
+        for path in group:
+            names[path] = "-".join(words[path][head : len(words[path]) - tail]) or "unnamed"
+    return names
+
+
+def _shared_start(lists: list[list[str]]) -> int:
+    return len(list(takewhile(lambda words: len(set(words)) == 1, zip(*lists, strict=False))))

@@ -1,0 +1,76 @@
+"""What a reader reports of a file: a record for each horizontal field of each member."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from targetctl.arrays import Floats, Ints
+from targetctl.errors import InputError
+from targetctl.geometry.grids import Layout
+
+PRESSURE = "pressure"
+MOST_BYTES = 16e9
+# Whole grids with fewer values than this, over all members, come in double precision.
+SMALL_FIELD = 5_000_000
+
+
+class Storage(Protocol):
+    """Fields stored in one way on one grid of ``size`` points."""
+
+    size: int
+
+    def layout(self) -> Layout:
+        """The grid, or an InputError that says, without the file's name, why there is none."""
+
+    def fill(self, rows: Sequence[Floats], records: Sequence["Record"], points: Ints) -> None:
+        """Put into each row its record's values at these flat indices of the stored order."""
+
+
+class Member(NamedTuple):
+    """What tells members apart. ``number`` is a number or a name, and None if there is neither."""
+
+    centre: str
+    start: np.datetime64 | None
+    number: int | str | None
+
+
+class Record(NamedTuple):
+    variable: str
+    level: float | None
+    time: np.datetime64 | None
+    member: Member
+    units: str
+    path: Path | None
+    storage: Storage
+    # Where the storage finds the values.
+    address: Any
+    level_kind: str = ""
+    # False for the surface or a fixed height, which need no number unless there are several.
+    level_is_axis: bool = True
+    # What else makes fields of one name differ, such as "max over 3 h".
+    statistic: str = ""
+
+    @property
+    def origin(self) -> str:
+        return "the dataset" if self.path is None else str(self.path)
+
+
+def stamp(time: np.datetime64 | None) -> str:
+    return "no time" if time is None else str(time).removesuffix(":00")
+
+
+def allocate(name: str, members: int, points: int, *, whole_grid: bool) -> Floats:
+    """Room for a field, unless it is beyond reason."""
+    dtype = np.dtype("f4" if whole_grid and members * points >= SMALL_FIELD else "f8")
+    require_room(f"{name}, with {members} members", points, members * dtype.itemsize)
+    return np.empty((members, points), dtype)
+
+
+def require_room(what: str, points: int, bytes_each: int) -> None:
+    if points * bytes_each > MOST_BYTES:
+        raise InputError(
+            f"{what}: {points:,} points would need {points * bytes_each / 1e9:,.0f} GB of memory, "
+            f"and the limit is {MOST_BYTES / 1e9:.0f} GB. Use a smaller area or a coarser grid."
+        )
