@@ -1,6 +1,7 @@
 """The one error that means "the input is at fault", and help with wording it."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from difflib import get_close_matches
 
 
@@ -22,3 +23,15 @@ def suggestion(name: object, valid: Iterable[object]) -> str:
     nearest = get_close_matches(str(name).lower(), names, n=1)
     guess = f"Did you mean '{names[nearest[0]]}'? " if nearest else ""
     return f"{guess}Choose from: {listing(names.values(), 20)}."
+
+
+def rough_count(count: int) -> str:
+    """A whole number of any size, in full while that stays readable."""
+    return f"{count:,}" if count < 10**18 else f"{Decimal(count):.1e}"
+
+
+def rough_time(seconds: float) -> str:
+    for unit, length in (("years", 3.156e7), ("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.3g} {unit}" if seconds > 3e10 else f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} seconds" if seconds >= 2 else "a second or so"

@@ -1,0 +1,52 @@
+"""The Kalman update in the space of the members.
+
+A row x of the prior is the linear function x·w/√(members − 1) of weights w ~ N(0, I). Dividing
+an observed row by its error gives it noise N(0, 1). So every covariance here is as small as the
+ensemble, however large the grid.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from targetctl.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """The covariance P = scale·(I − WᵀW) of the weights, with W = ``shrink``.
+
+    ``known`` holds orthonormal directions that have no variance at all, and ``observed`` the rows
+    that were assimilated. ``log_volume`` is ldet(I + Z P₀ Zᵀ) for those rows Z.
+    """
+
+    scale: float
+    known: Floats
+    observed: Floats
+    shrink: Floats
+    log_volume: float
+
+    @classmethod
+    def before(cls, known: Floats, scale: float = 1.0) -> "Belief":
+        return cls(scale, known, known[:0], known, 0.0)
+
+    def after(self, observed: Floats) -> "Belief":
+        """The belief that these rows give, in place of those observed so far."""
+        free = observed - (observed @ self.known.T) @ self.known
+        _, singular, directions = np.linalg.svd(free, full_matrices=False)
+        signal = self.scale * singular**2
+        learned = np.sqrt(signal / (1 + signal))[:, None] * directions
+        shrink = np.concatenate([self.known, learned])
+        return Belief(self.scale, self.known, observed, shrink, float(np.log1p(signal).sum()))
+
+    def times(self, rows: Floats) -> Floats:
+        """rows · P"""
+        return self.scale * (rows - (rows @ self.shrink.T) @ self.shrink)
+
+    def variance(self, rows: Floats) -> float:
+        """The summed variance of these rows."""
+        return float(np.vdot(self.times(rows), rows))
+
+    def signal(self, rows: Floats) -> Floats:
+        """Each row's signal variance: how much of its variance the observations removed."""
+        return self.scale * ((rows @ self.shrink[len(self.known) :].T) ** 2).sum(axis=1)

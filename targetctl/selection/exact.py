@@ -1,0 +1,167 @@
+"""The exact search: cut the tree of subsets into tasks, run them, and keep the best."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from targetctl.parallel import Workers, cores, run_tasks, threads
+from targetctl.progress import Progress
+from targetctl.selection.constraints import Rules
+from targetctl.selection.deadline import Deadline
+from targetctl.selection.forward import ForwardInformation
+from targetctl.selection.objective import Objective, beats
+from targetctl.selection.trees import DENSE_SECONDS, Found, Node, Tree, runs_dense, tree_of
+
+# A task is short, so that a time limit or Ctrl-C is honoured at once, but worth sending.
+LONGEST_TASK, SHORTEST_TASK = 0.4, 0.008
+# Starting processes or reaching a cluster takes longer than a search this short.
+WORTH_WORKERS = 2.0
+
+
+class Effort(NamedTuple):
+    """How many subsets there are, and roughly how long one core would take without pruning."""
+
+    subsets: int
+    seconds: float
+
+
+class Proof(NamedTuple):
+    """The best plan found; a bound on the subsets left unsearched, if any; how many were scored."""
+
+    plan: list[int]
+    open_bound: float | None
+    scored: float
+
+
+def sizes_to_search(rules: Rules) -> range:
+    if rules.size is not None:
+        return range(rules.size, rules.size + 1)
+    fixed = len(rules.required)
+    spent = np.cumsum(np.sort(rules.cost[rules.allowed(rules.required)]))
+    affordable = int((spent + rules.cost[rules.required].sum() <= rules.budget).sum())
+    return range(fixed + min(1, affordable), fixed + affordable + 1)
+
+
+def subset_effort(count: int, more: int, seconds_each: float, batched: bool) -> Effort:
+    """``batched`` means that the last sensor comes free, scored for all candidates at once."""
+    subsets = comb(count, more)
+    steps = comb(count, max(more - 1, 0)) if batched else subsets
+    return Effort(subsets, float(min(steps, 10**300)) * seconds_each)
+
+
+def effort(objective: Objective, rules: Rules) -> Effort:
+    count, parts = int(rules.allowed(rules.required).sum()), []
+    for size in sizes_to_search(rules)[:200]:
+        each, batched = objective.seconds, True
+        if isinstance(objective, ForwardInformation):
+            each, batched = objective.seconds / objective.count, False
+        elif runs_dense(objective, rules, size):
+            each, batched = DENSE_SECONDS, False
+        parts.append(subset_effort(count, size - len(rules.required), each, batched))
+    return Effort(sum(part.subsets for part in parts), sum(part.seconds for part in parts))
+
+
+def exact(
+    objective: Objective,
+    rules: Rules,
+    start: list[int],
+    *,
+    deadline: Deadline,
+    workers: Workers | None,
+    progress: Progress,
+) -> Proof:
+    """Prove ``start`` the best, or find what is.
+
+    Tasks share no news: each tries to beat ``start``. That costs little when the start is good,
+    and makes the answer the same however the tasks are spread.
+    """
+    whole = effort(objective, rules)
+    if workers is None or whole.seconds < WORTH_WORKERS:
+        workers = threads(cores() if whole.seconds > SHORTEST_TASK else 1)
+    best, bounds, scored, done = start, [], 0.0, 0
+    for size in sizes_to_search(rules):
+        if size == len(rules.required):
+            continue
+        walk = _Walk(tree_of(objective, rules, size, objective.value(best)), tuple(rules.required))
+        plans = []
+        with (
+            deadline.catching_interrupt(),
+            closing(run_tasks(workers, _search, walk.tree, walk.tasks(deadline))) as results,
+        ):
+            for (number, _), found in results:
+                plans += [sorted(found.plan)] if found.plan else []
+                scored += found.scored
+                walk.finish(number)
+                progress(float(done + walk.settled), float(whole.subsets))
+        for plan in sorted(plans):
+            if beats(objective.value(plan), objective.value(best)):
+                best = plan
+        done += walk.settled
+        if walk.open:
+            pool = np.union1d(walk.tree.pool, rules.required).astype(int)
+            unsearched = max(node.bound for node in walk.open.values())
+            bounds.append(min(unsearched, objective.ceiling(pool, size)))
+    return Proof(best, max(bounds, default=None), scored)
+
+
+def _search(tree: Tree, task: tuple[int, Node]) -> Found:
+    return tree.search(task[1])
+
+
+class _Walk:
+    """Hands out the tree as tasks, and knows at every moment which subsets are still open."""
+
+    def __init__(self, tree: Tree, required: tuple[int, ...]) -> None:
+        self.tree = tree
+        root = Node(required, tree.pool, len(tree.pool), np.inf)
+        self.longest = min(LONGEST_TASK, max(SHORTEST_TASK, tree.seconds(root) / 12))
+        self.open = {0: root}
+        self.settled = 0
+
+    def finish(self, number: int) -> None:
+        self.settled += self.open.pop(number).subsets(self.tree.size)
+
+    def tasks(self, deadline: Deadline) -> Iterator[tuple[int, Node]]:
+        stack, issued = [(0, False)], 0
+        while stack and not deadline.passed():
+            number, ready = stack.pop()
+            if ready:
+                yield number, self.open[number]
+                continue
+            parts = self._split(self.open[number])
+            # The parts are entered before the whole is struck off, in case Ctrl-C falls between.
+            for part, ready in reversed(parts):
+                issued += 1
+                self.open[issued] = part
+                stack.append((issued, ready))
+            self.finish(number)
+            self.settled -= sum(part.subsets(self.tree.size) for part, _ in parts)
+
+    def _split(self, node: Node) -> list[tuple[Node, bool]]:
+        """The parts of a node that the bound leaves, and whether each is small enough to run."""
+        tree, parts = self.tree, []
+        more = tree.size - len(node.chosen)
+        if more < max(2, tree.leaf_depth):
+            return [(node, True)]
+        rest, bounds = tree.arrange(node.chosen, node.rest)
+        bounds = np.minimum(bounds, node.bound)
+        end = len(rest)
+        while end >= more and bounds[end - 1] >= tree.floor:
+            part = Node(node.chosen, rest[:end], 1, float(bounds[end - 1]))
+            if tree.seconds(part) > self.longest and more > tree.leaf_depth:
+                chosen = (*node.chosen, int(rest[end - 1]))
+                if tree.rules.broken(chosen) is None:
+                    others = rest[: end - 1][tree.rules.allowed(chosen)[rest[: end - 1]]]
+                    parts.append((Node(chosen, others, len(others), part.bound), False))
+            else:
+                while part.branches < end:
+                    wider = part._replace(branches=part.branches + 1)
+                    if tree.seconds(wider) > self.longest:
+                        break
+                    part = wider
+                parts.append((part, True))
+            end -= part.branches
+        return parts

@@ -1,0 +1,99 @@
+"""Exchange: swap one sensor for the best replacement until none helps, then shake and repeat."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from targetctl.progress import Progress, silent
+from targetctl.seeds import generator
+from targetctl.selection.constraints import Rules
+from targetctl.selection.deadline import Deadline
+from targetctl.selection.greedy import fill
+from targetctl.selection.objective import Objective, beats, first_best
+
+MOST_RESTARTS = 60
+RESTART_SECONDS = 8.0
+
+
+def descent_seconds(scoring_seconds: float, size: int) -> float:
+    """The rough time of one start: building a plan, then about three rounds of swaps."""
+    return 4 * max(size, 1) * scoring_seconds
+
+
+def default_restarts(scoring_seconds: float, size: int) -> int:
+    """As many as fit in a few seconds, going by the size of the problem and not by the clock."""
+    return min(MOST_RESTARTS, int(RESTART_SECONDS / descent_seconds(scoring_seconds, size)))
+
+
+def exchange(
+    objective: Objective,
+    rules: Rules,
+    start: list[int],
+    restarts: int,
+    seed: int,
+    deadline: Deadline,
+    progress: Progress = silent,
+) -> list[int]:
+    """Improve on ``start``. The answer is never worse than it."""
+    best, best_value = start, objective.value(start)
+    settled: set[frozenset[int]] = set()
+    with deadline.catching_interrupt():
+        for attempt in range(restarts + 1):
+            rng = generator(seed, "exchange", attempt)
+            plan = _shaken(objective, rules, best, rng) if attempt else start
+            for step, value in _descent(objective, rules, plan or best, settled):
+                if beats(value, best_value):
+                    best, best_value = step, value
+                if deadline.passed():
+                    return best
+            progress(attempt + 1, restarts + 1)
+    return best
+
+
+def _descent(
+    objective: Objective, rules: Rules, plan: list[int], settled: set[frozenset[int]]
+) -> Iterator[tuple[list[int], float]]:
+    """The plan after each attempted swap, until it is one that no swap improves."""
+    value, failures, fixed = objective.value(plan), 0, len(rules.required)
+    yield plan, value
+    while len(plan) > fixed and frozenset(plan) not in settled:
+        # The oldest sensor leaves and its replacement joins at the end, so each gets its turn.
+        leaving, rest = plan[fixed], plan[:fixed] + plan[fixed + 1 :]
+        others = np.arange(rules.count) != leaving
+        swapped = fill(objective, rules, rest, others) or plan
+        swapped_value = objective.value(swapped)
+        if beats(swapped_value, value):
+            plan, value, failures = swapped, swapped_value, 0
+        else:
+            plan, failures = [*rest, leaving], failures + 1
+        if failures >= len(plan) - fixed:
+            settled.add(frozenset(plan))
+        yield plan, value
+
+
+def _shaken(
+    objective: Objective, rules: Rules, best: list[int], rng: np.random.Generator
+) -> list[int] | None:
+    """Drop two or more sensors, put one in at random, and refill without those dropped."""
+    movable = rng.permutation(best[len(rules.required) :]).tolist()
+    dropped = int(rng.integers(min(2, len(movable)), len(movable) + 1))
+    kept = rules.required + movable[dropped:]
+    others = np.ones(rules.count, bool)
+    others[movable[:dropped]] = False
+    free = np.flatnonzero(rules.allowed(kept, others))
+    if not len(free):
+        return None
+    # Half the time the newcomer is one of the strong candidates, which a large grid has few of.
+    if rng.random() < 0.5:
+        free = free[np.argsort(-objective.extended(kept)[free], kind="stable")]
+        free = free[: max(10, len(free) // 10)]
+    return fill(objective, rules, [*kept, int(rng.choice(free))], others)
+
+
+def lowest_of_ties(objective: Objective, rules: Rules, plan: list[int]) -> list[int]:
+    """Replace each sensor by the first candidate that does as well, such as its duplicate."""
+    for sensor in sorted(set(plan) - set(rules.required)):
+        rest = [other for other in plan if other != sensor]
+        scores = np.where(rules.allowed(rest), objective.extended(rest), -np.inf)
+        plan = [*rest, first_best(scores)]
+    return plan

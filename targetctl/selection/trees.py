@@ -1,0 +1,193 @@
+"""The tree of subsets: how a node is bounded, ordered and searched to its leaves."""
+
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from targetctl.arrays import Floats, Ints, aligned
+from targetctl.lanes import WIDTH
+from targetctl.selection.constraints import Rules
+from targetctl.selection.criteria import Information, Variance
+from targetctl.selection.exact_kernel import Limits, pack, search_subtree
+from targetctl.selection.forward import ForwardInformation
+from targetctl.selection.objective import TIE, Objective, beats, first_best
+
+# The compiled search holds candidate-by-candidate matrices.
+MOST_DENSE = 4000
+# Above this many candidates the bound costs more than it saves.
+MOST_BOUNDED = 600
+DENSE_SECONDS = 2.5e-10
+
+
+class Node(NamedTuple):
+    """The subsets made of ``chosen`` and more from ``rest``, with one of its last ``branches``."""
+
+    chosen: tuple[int, ...]
+    rest: Ints
+    branches: int
+    bound: float
+
+    def subsets(self, size: int) -> int:
+        more = size - len(self.chosen)
+        return comb(len(self.rest), more) - comb(len(self.rest) - self.branches, more)
+
+
+class Found(NamedTuple):
+    plan: list[int]
+    scored: float
+
+
+def is_dense(single_rows: bool, count: int, more: int, size: int) -> bool:
+    """Whether the compiled search serves: its memory grows as size × count²."""
+    return single_rows and more >= 2 and count <= MOST_DENSE and size * count**2 <= 1e8
+
+
+class PlainTree:
+    """Any objective: the last sensor of each subset is scored for all candidates at once."""
+
+    leaf_depth = 1
+
+    def __init__(self, objective: Objective, rules: Rules, size: int, floor: float) -> None:
+        self.objective, self.rules, self.size, self.floor = objective, rules, size, floor
+        self.pool = np.flatnonzero(rules.allowed(rules.required))
+
+    def seconds(self, node: Node) -> float:
+        if isinstance(self.objective, ForwardInformation):
+            return node.subsets(self.size) * self.objective.seconds / self.objective.count
+        return max(1, node.subsets(self.size - 1)) * self.objective.seconds
+
+    def arrange(self, chosen: tuple[int, ...], rest: Ints) -> tuple[Ints, Floats]:
+        """The candidates with the first to branch on last, and a bound for each leading part."""
+        if isinstance(self.objective, ForwardInformation) or len(chosen) > len(self.rules.required):
+            return rest, np.full(len(rest), np.inf)
+        order = np.argsort(self.objective.extended(chosen)[rest], kind="stable")
+        return rest[order], np.full(len(rest), np.inf)
+
+    def search(self, node: Node) -> Found:
+        best, best_value, scored = [], self.floor, 0
+        stack = [(list(node.chosen), node.rest, node.branches)]
+        while stack:
+            chosen, rest, branches = stack.pop()
+            free = self.rules.allowed(chosen)
+            places = len(rest) - branches + np.flatnonzero(free[rest[len(rest) - branches :]])
+            more = self.size - len(chosen)
+            if more == 1 and len(places):
+                scores = self._scores(chosen, rest[places])
+                scored += len(places)
+                if beats(scores.max(), best_value):
+                    best, best_value = [*chosen, int(rest[places[first_best(scores)]])], scores.max()
+            elif more == 2 or (more > 2 and self._may_beat(chosen, rest[free[rest]], best_value)):
+                stack += [([*chosen, int(rest[p])], rest[:p], p) for p in places if p >= more - 1]
+        return Found(best, scored)
+
+    def _may_beat(self, chosen: list[int], rest: Ints, value: float) -> bool:
+        if isinstance(self.objective, ForwardInformation):
+            return True
+        return beats(self.objective.value(np.append(rest, chosen).astype(int)), value)
+
+    def _scores(self, chosen: list[int], others: Ints) -> Floats:
+        if isinstance(self.objective, ForwardInformation):
+            return self.objective.extended_by(chosen, others)
+        return self.objective.extended(chosen)[others]
+
+
+class DenseTree:
+    """Single-row candidates under an ensemble criterion, searched by the compiled kernel."""
+
+    leaf_depth = 3
+
+    def __init__(
+        self, objective: Information | Variance, rules: Rules, size: int, floor: float
+    ) -> None:
+        self.rules, self.size, self.floor = rules, size, floor
+        self.trace = isinstance(objective, Variance)
+        self.unit = 1.0 if self.trace else 2.0
+        self.pool = np.flatnonzero(rules.allowed(rules.required))
+        self.names = np.union1d(self.pool, rules.required).astype(np.int64)
+        self.matrices = objective.matrices(self.names)
+        self.bounded = len(self.names) <= MOST_BOUNDED and size - len(rules.required) > 3
+        # Bounds come from inverses, whose rounding grows with the condition number.
+        self.slack = 1e-9 + 1e-14 * np.trace(self.matrices[0])
+        close = np.zeros((0, 0), bool)
+        if rules.constraints.separation:
+            close = np.array([rules.too_close(name)[self.names] for name in self.names])
+        labels = np.ascontiguousarray(rules.labels[:, self.names])
+        self.limits = Limits(close, rules.cost[self.names], float(rules.budget), labels, rules.most)
+
+    def seconds(self, node: Node) -> float:
+        return node.subsets(self.size) * DENSE_SECONDS
+
+    def _order(self, chosen: tuple[int, ...], rest: Ints) -> Ints:
+        return np.searchsorted(self.names, np.append(rest, chosen))
+
+    def _dual(self, order: Ints) -> tuple[Floats, float]:
+        """The dual pair of these candidates, and a little more than the value of them all."""
+        both = self.matrices[:, order][:, :, order]
+        if self.trace:
+            inverse = np.linalg.inv(both[0])
+            product = inverse @ both[1]
+            dual, value = np.stack([inverse, product @ inverse]), np.trace(product)
+        else:
+            dual, value = np.linalg.inv(both[::-1]), -np.diff(np.linalg.slogdet(both)[1])[0]
+        return dual, float(value + self.slack * (value if self.trace else 1 + value))
+
+    def arrange(self, chosen: tuple[int, ...], rest: Ints) -> tuple[Ints, Floats]:
+        """Put last the candidate whose loss hurts most, and so on until the bound is too low."""
+        count = len(rest)
+        if not self.bounded:
+            return rest, np.full(count, np.inf)
+        dual, bound = self._dual(self._order(chosen, rest))
+        first, second = dual[:, :count, :count]
+        left, taken, bounds = np.ones(count, bool), [], np.full(count, -np.inf)
+        while left.any() and bound >= self.floor * self.unit:
+            bounds[count - 1 - len(taken)] = bound / self.unit
+            live = np.flatnonzero(left)
+            ratios = first[live, live] / second[live, live] if not self.trace else None
+            losses = second[live, live] / first[live, live] if ratios is None else np.log(ratios)
+            pick = live[losses.argmax()]
+            bound -= losses.max()
+            taken.append(pick)
+            left[pick] = False
+            slope = first[pick] / first[pick, pick]
+            if self.trace:
+                half = np.outer(slope, second[pick] - slope * second[pick, pick] / 2)
+                second -= half + half.T
+            else:
+                second -= np.outer(second[pick], second[pick] / second[pick, pick])
+            first -= np.outer(slope, first[pick])
+        return np.append(rest[left], rest[taken[::-1]]), bounds
+
+    def search(self, node: Node) -> Found:
+        order = self._order(node.chosen, node.rest)
+        side = -(-len(order) // WIDTH) * WIDTH
+        levels = max(1, self.size - len(node.chosen) - 2)
+        pairs = aligned(levels, 2, side * side + side)
+        duals = aligned(levels if self.bounded else 0, 2, side * side + side)
+        pack(self.matrices, order, pairs[0], side)
+        bound = np.inf
+        if self.bounded:
+            dual, bound = self._dual(order)
+            pack(np.ascontiguousarray(dual), np.arange(len(order)), duals[0], side)
+        floor = self.unit * (self.floor + TIE * abs(self.floor))
+        shape = len(node.chosen), self.size, node.branches
+        best, scored = search_subtree(
+            pairs, duals, aligned(4, side), order, *shape, bound, floor, TIE, self.trace, self.limits
+        )
+        return Found(self.names[best[best >= 0]].tolist(), scored)
+
+
+Tree = PlainTree | DenseTree
+
+
+def tree_of(objective: Objective, rules: Rules, size: int, floor: float) -> Tree:
+    """The tree of subsets of this size, in which only values above ``floor`` are of interest."""
+    if isinstance(objective, Information | Variance) and runs_dense(objective, rules, size):
+        return DenseTree(objective, rules, size, floor)
+    return PlainTree(objective, rules, size, floor)
+
+
+def runs_dense(objective: Objective, rules: Rules, size: int) -> bool:
+    single = isinstance(objective, Information | Variance) and objective.space.sizes.max() == 1
+    count = int(rules.allowed(rules.required).sum())
+    return is_dense(single, count, size - len(rules.required), size)
