@@ -1,0 +1,77 @@
+"""The Lorenz models of a latitude circle and of a mid-latitude band."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from targetctl.arrays import Floats, aligned
+from targetctl.geometry.lattice import Lattice
+from targetctl.lanes import WIDTH
+from targetctl.models.lorenz_kernel import AHEAD, BEHIND, advance_members
+from targetctl.parallel import cores, in_threads, slices
+
+# Point-steps below which a second thread costs more than it saves.
+WORTH_THREADS = 300_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lorenz95:
+    """The two-dimensional model of Choi et al. (2008, eq. 17), periodic in i:
+
+    dy/dt = (y[i+1] − y[i−2])·y[i−1] + μ·(y[j+1] − y[j−2])·y[j−1] − y + F,
+
+    with y = ``boundary`` beyond the first and last j.
+    """
+
+    grid: tuple[int, int] = (36, 9)
+    forcing: float = 8.0
+    mu: float = 2 / 3
+    boundary: float = 4.0
+    dt: float = 0.01
+
+    @property
+    def lattice(self) -> Lattice:
+        return Lattice(self.grid, periodic=(True, False))
+
+    def initial_state(self) -> Floats:
+        i, j = self.lattice.positions().T
+        return self.forcing / 2 + np.sin(i) * np.cos(j)
+
+    def advance(self, states: Floats, steps: int) -> Floats:
+        states = np.ascontiguousarray(states, dtype=float)
+        if states.ndim != 2 or len(states) != self.lattice.size:
+            raise ValueError(f"states must be ({self.lattice.size}, members), not {states.shape}")
+        out, members = np.empty_like(states), states.shape[1]
+        padded = [length + BEHIND + AHEAD for length in self.grid]
+        constants = float(self.dt), float(self.forcing), float(self.mu)
+
+        def run(part: slice) -> None:
+            work = aligned(4, *padded, WIDTH, fill=self.boundary)
+            advance_members(states, out, part.start, part.stop, work, steps, *constants)
+
+        shares = cores() if states.size * steps > WORTH_THREADS else 1
+        in_threads(run, slices(members, WIDTH * max(1, -(-members // (WIDTH * shares)))))
+        return out
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lorenz96:
+    """dy/dt = (y[i+1] − y[i−2])·y[i−1] − y + F on a circle (Lorenz and Emanuel, 1998)."""
+
+    size: int = 40
+    forcing: float = 8.0
+    dt: float = 0.05
+
+    @property
+    def lattice(self) -> Lattice:
+        return Lattice((self.size,), periodic=(True,))
+
+    @property
+    def _band(self) -> Lorenz95:
+        return Lorenz95(grid=(self.size, 1), forcing=self.forcing, mu=0, dt=self.dt)
+
+    def initial_state(self) -> Floats:
+        return self._band.initial_state()
+
+    def advance(self, states: Floats, steps: int) -> Floats:
+        return self._band.advance(states, steps)
