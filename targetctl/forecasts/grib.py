@@ -22,6 +22,7 @@ _NEGATIVELY_PERTURBED = 2
 
 def index_grib(paths: Sequence[Path], notes: list[str]) -> list[Record]:
     storages: dict[bytes, GribStorage] = {}
+    alike: dict[bytes, Record] = {}
     records = []
     for path in paths:
         for count, frame in enumerate(frames(path), 1):
@@ -29,7 +30,14 @@ def index_grib(paths: Sequence[Path], notes: list[str]) -> list[Record]:
                 with opened(frame.header, partial=True) as handle:
                     if frame.grid not in storages:
                         storages[frame.grid] = GribStorage(path, frame.pieces)
-                    records.append(_record(handle, path, frame, storages[frame.grid]))
+                    # Looking up names is slow, and members' headers differ only in the number.
+                    number, key = _number(handle), _header_less_number(handle, frame.header)
+                    if key not in alike:
+                        alike[key] = _record(handle, path, frame, storages[frame.grid])
+                    member = alike[key].member._replace(number=number)
+                    records.append(
+                        alike[key]._replace(member=member, path=path, address=frame.pieces)
+                    )
             except (eccodes.GribInternalError, ValueError) as error:
                 raise InputError(
                     f"{path}: the header of GRIB field {count} cannot be read ({error}). "
@@ -44,8 +52,21 @@ def index_grib(paths: Sequence[Path], notes: list[str]) -> list[Record]:
     return forecasts or records
 
 
+def _header_less_number(handle: Any, header: bytes) -> bytes:
+    """The header with the message's length and the member's number blanked."""
+    blanked = bytearray(header)
+    length = slice(4, 7) if header[7] == 1 else slice(8, 16)
+    blanked[length] = bytes(length.stop - length.start)
+    if number := optional(handle, "perturbationNumber"):
+        offset = eccodes.codes_get_offset(handle, "perturbationNumber")
+        if offset < len(header) and header[offset] == number:
+            blanked[offset] = 0
+    return bytes(blanked)
+
+
 def _record(handle: Any, path: Path, frame: Frame, storage: GribStorage) -> Record:
-    kind = eccodes.codes_get(handle, "typeOfLevel")
+    # Simulated satellite images have no level.
+    kind = optional(handle, "typeOfLevel", str) or ""
     level = _level(handle, kind)
     units = eccodes.codes_get(handle, "units")
     start, time = _time(handle, "data"), _time(handle, "validity")

@@ -14,6 +14,7 @@ import numpy as np
 from targetctl.arrays import Floats, Ints
 from targetctl.errors import InputError
 from targetctl.forecasts.grib_framing import read_message
+from targetctl.forecasts.picking import Picker
 from targetctl.forecasts.records import Record
 from targetctl.geometry.grids import Layout, arrange
 
@@ -76,6 +77,8 @@ class GribStorage:
             ) from error
 
     def fill(self, rows: Sequence[Floats], records: Sequence[Record], points: Ints) -> None:
+        picker = Picker(points)
+
         def decode(row: Floats, record: Record) -> None:
             assert record.path is not None
             try:
@@ -89,7 +92,7 @@ class GribStorage:
                     f"{record.path}: the GRIB message at byte {record.address[0].start:,} cannot "
                     f"be decoded ({error}). Download the file again."
                 ) from error
-            row[:] = values[points]
+            picker.copy(values, row)
             row[row == _MISSING] = np.nan
 
         # The first is decoded alone, since it makes ecCodes load its tables.

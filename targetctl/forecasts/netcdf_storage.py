@@ -11,6 +11,7 @@ from targetctl.arrays import Floats, Ints
 from targetctl.errors import InputError
 from targetctl.forecasts.cf_positions import Positions
 from targetctl.forecasts.cf_values import unpack
+from targetctl.forecasts.picking import Picker
 from targetctl.forecasts.records import Record
 from targetctl.geometry.grids import Layout
 
@@ -42,6 +43,7 @@ class NetcdfStorage:
 
     def fill(self, rows: Sequence[Floats], records: Sequence[Record], points: Ints) -> None:
         window, points = self._window(points)
+        picker = Picker(points)
         try:
             for batch in self._batches(records):
                 addresses = np.array([records[k].address for k in batch], int)
@@ -50,8 +52,12 @@ class NetcdfStorage:
                 part = self._variable.isel({**window, **spans}).compute()
                 block = part.transpose(*self._dims, ...).values
                 for k, address in zip(batch, addresses - first, strict=True):
-                    stored = np.ravel(block[tuple(address)]).take(points)
-                    unpack(stored, self._variable, out=rows[k])
+                    stored = np.ravel(block[tuple(address)])
+                    picked = rows[k]
+                    if stored.dtype != picked.dtype:
+                        picked = np.empty(points.size, stored.dtype)
+                    picker.copy(stored, picked)
+                    unpack(picked, self._variable, out=rows[k])
         except (OSError, RuntimeError) as error:
             raise InputError(
                 f"{records[0].origin}: '{records[0].variable}' cannot be read ({error}). "

@@ -8,9 +8,8 @@ from targetctl.arrays import Floats, Ints
 from targetctl.errors import InputError
 from targetctl.forecasts.ensemble import Ensemble, Field
 from targetctl.forecasts.records import require_room
-from targetctl.geometry.grids import Grid, RegularGrid, regular_grid
+from targetctl.geometry.grids import Grid, regular_grid
 from targetctl.geometry.sphere import (
-    EARTH_RADIUS_KM,
     TOLERANCE_DEGREES,
     western_edge,
     wrap_longitude,
@@ -23,7 +22,7 @@ _BYTES_PER_POINT = 256
 def common_grid(grids: Mapping[str, Grid], spacing: float | None) -> Grid:
     """The coarsest grid, or multiples of ``spacing`` degrees over the extent that all share."""
     if spacing is None:
-        common = max(grids.values(), key=_coarseness)
+        common = max(grids.values(), key=lambda grid: round(grid.spacing_km, 2))
     else:
         south = max(grid.lat.min() for grid in grids.values())
         north = min(grid.lat.max() for grid in grids.values())
@@ -70,14 +69,6 @@ def interpolate_into(
     operator = csr_array((weights[used], (np.nonzero(used)[0], columns)), shape=shape)
     for row, member in zip(rows, values, strict=True):
         row[:] = np.where(inside, operator @ member, np.nan)
-
-
-def _coarseness(grid: Grid) -> float:
-    """Regular grids compare by their steps: in kilometres the answer would depend on extent."""
-    if isinstance(grid, RegularGrid) and min(grid.shape) > 1:
-        cell = np.diff(grid.lats).mean() * np.diff(grid.lons).mean()
-        return round(float(EARTH_RADIUS_KM * np.radians(np.sqrt(cell))), 2)
-    return grid.spacing_km
 
 
 def _longitudes(grid: Grid) -> tuple[float, float]:

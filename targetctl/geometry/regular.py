@@ -44,7 +44,8 @@ class RegularGrid(Grid):
 
     @property
     def spacing_km(self) -> float:
-        cell = _mean_step(self.lats) * _mean_step(self.lons) * np.cos(np.radians(self.lats)).mean()
+        # As at the equator, so that grids compare by their steps and not by their extents.
+        cell = _mean_step(self.lats) * _mean_step(self.lons)
         return float(EARTH_RADIUS_KM * np.radians(np.sqrt(cell)))
 
     def _brackets(self, lat: Floats, lon: Floats) -> tuple[Bracket, Bracket]:
