@@ -9,7 +9,7 @@ from targetctl.observability.refine import refine
 from targetctl.progress import Progress, silent
 from targetctl.seeds import generator
 
-# About one start in four ends at the best known layout of the paper's problem.
+# About one start in five ends at the best known layout of the paper's problem.
 RESTARTS = 60
 SWEEPS = 2
 PLACES = 64
@@ -28,7 +28,10 @@ def multistart(
 
     The answer is no worse than the ``incumbent``, an allowed layout that is already known.
     """
-    best = allowed = limits.packed() if incumbent is None else incumbent
+    if incumbent is None:
+        best = allowed = limits.packed()
+    else:
+        best = allowed = refine(objective, limits, incumbent, tolerance=1e-6)
     for number in range(restarts):
         rng = generator(seed, "multistart", number)
         start = _exchange(objective, limits, limits.shuffled(allowed, rng), rng)
@@ -42,7 +45,7 @@ def _exchange(
 ) -> Floats:
     """Move each sensor in turn to the best of a row of places across its bounds.
 
-    Places are judged by Σλ⁻², since one move can seldom raise a repeated λ_min itself.
+    Places are judged by Σλ⁻⁶, a smooth stand-in, since one move seldom raises a repeated λ_min.
     """
     layout = start.copy()
     for sensor in np.concatenate([rng.permutation(len(layout)) for _ in range(SWEEPS)]):
@@ -51,5 +54,5 @@ def _exchange(
         places = np.append(layout[sensor], places[limits.clear(places, np.delete(layout, sensor))])
         added = objective.weights[sensor] * objective.site_gramians(places)
         values = objective.eigenvalues(objective.gramian(layout) - added[0] + added)
-        layout[sensor] = places[np.sum((objective.floor / values) ** 2, axis=1).argmin()]
+        layout[sensor] = places[np.sum((objective.floor / values) ** 6, axis=1).argmin()]
     return layout

@@ -66,7 +66,8 @@ class MobileStudy:
 
     Each window opens with an unknown disturbance of the truth, of ``background_std`` at each node
     and projected on the space for estimation; otherwise one window would leave nothing to learn.
-    Sensors move between the last reading of one window and the first of the next.
+    Sensors move between the last reading of one window and the first of the next. The search for
+    the best fixed layout takes ``restarts`` starts: too few would flatter the mobile sensors.
     """
 
     def __init__(
@@ -82,6 +83,7 @@ class MobileStudy:
         noise_std: float = 0.001,
         interpolation: Interpolation = "spline",
         outer_loops: int = 3,
+        restarts: int = 120,
     ) -> None:
         check_settings(
             "mobile",
@@ -91,6 +93,7 @@ class MobileStudy:
             background_std=background_std,
             noise_std=noise_std,
             outer_loops=outer_loops,
+            restarts=restarts,
         )
         if not 0 <= max_speed < inf:
             raise InputError(f"montecarlo.mobile.max_speed: must be 0 or more, not {max_speed:g}.")
@@ -111,7 +114,7 @@ class MobileStudy:
         start = placement.trajectory[0]
         self.nominal = self.model.linearise(start, self.stride, cycles * readings).states
         every_window = self._objective(self.nominal[:-1:readings])
-        found = multistart(every_window, self.limits, seed=seed, restarts=20)
+        found = multistart(every_window, self.limits, seed=seed, restarts=restarts)
         self.best_fixed = self.limits.left_to_right(found, placement.weights)
 
     def trial(self, number: int) -> Trial:
@@ -128,7 +131,8 @@ class MobileStudy:
             states = self.model.linearise(start, self.stride, self.window.samples).states
             truth = finite(states, "mobile")[-1]
             if cycle:
-                layouts["mobile"] = self.move(layouts["mobile"], forecasts["mobile"])
+                seed = int(rng.integers(2**32))
+                layouts["mobile"] = self.move(layouts["mobile"], forecasts["mobile"], seed=seed)
             track.append(layouts["mobile"])
             for row, name in enumerate(STRATEGIES):
                 analysis = self._analyse(layouts[name], forecasts[name], states, noise)
@@ -154,13 +158,13 @@ class MobileStudy:
             nominal=self.nominal,
         )
 
-    def move(self, layout: Floats, estimate: Floats) -> Floats:
+    def move(self, layout: Floats, estimate: Floats, *, seed: int = 0) -> Floats:
         """The best layout within reach, for the forecast from this estimate."""
         low = np.maximum(self.limits.low, layout - self.reach)
         high = np.minimum(self.limits.high, layout + self.reach)
         within_reach = replace(self.limits, low=low, high=high)
         objective = self._objective(estimate[None])
-        found = multistart(objective, within_reach, seed=self.seed, restarts=2, incumbent=layout)
+        found = multistart(objective, within_reach, seed=seed, restarts=2, incumbent=layout)
         # Like sensors gain nothing by swapping places, and in order they stay within reach.
         return self.limits.left_to_right(found, self.placement.weights)
 

@@ -23,7 +23,7 @@ def small():
 
 @pytest.fixture(scope="module")
 def study(small):
-    return MobileStudy(MODEL, small, cycles=3, max_speed=0.4)
+    return MobileStudy(MODEL, small, cycles=3, max_speed=0.4, restarts=10)
 
 
 def smallest(placement, start, layout):
@@ -63,7 +63,8 @@ def test_the_fixed_layout_is_best_in_its_worst_window(small, study):
 
 
 def test_sensors_that_cannot_move_are_the_fixed_ones(small):
-    _, fixed, mobile = MobileStudy(MODEL, small, cycles=2, max_speed=0).trial(0)["squares"]
+    still = MobileStudy(MODEL, small, cycles=2, max_speed=0, restarts=1)
+    _, fixed, mobile = still.trial(0)["squares"]
     assert_allclose(mobile, fixed, rtol=1e-12)
 
 

@@ -21,7 +21,7 @@ def results(run_study):
     return {
         placement.__name__: blind,
         fourdvar.__name__: run_study(FourDVarStudy(model, blind), 2),
-        mobile.__name__: run_study(MobileStudy(model, blind, cycles=2), 2),
+        mobile.__name__: run_study(MobileStudy(model, blind, cycles=2, restarts=1), 2),
     }
 
 

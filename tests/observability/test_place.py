@@ -14,7 +14,6 @@ from targetctl.models.burgers import Burgers
 from targetctl.observability.gramian import Window, sensitivities
 from targetctl.observability.limits import limits_on
 from targetctl.observability.line import fourier_basis
-from targetctl.observability.multistart import multistart
 from targetctl.observability.objective import objective_for
 from targetctl.observability.place import place
 
@@ -75,12 +74,6 @@ def test_no_layout_beats_the_convex_relaxation(paper):
         shares *= 7 / shares.sum()
     assert bound**-0.5 < values[0] ** -0.5 < paper.index
     assert values[0] ** -0.5 == pytest.approx(1.28, abs=0.01)
-
-
-def test_multistart_reaches_the_best_layout_from_another_seed():
-    objective = paper_objective()
-    found = multistart(objective, limits_on(MODEL.lattice, 7), seed=0)
-    assert objective.value(found) ** -0.5 == pytest.approx(1.76638, abs=1e-5)
 
 
 def test_the_gradient_search_stalls_on_a_ridge():

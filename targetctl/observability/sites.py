@@ -1,0 +1,32 @@
+"""Observability as a criterion over a list of sites."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from targetctl.arrays import Floats, Ints
+from targetctl.observability.gramian import smallest_eigenvalue
+
+
+class SmallestEigenvalue:
+    """λ_min of the background's Gramian plus the chosen sites' (Kang and Xu, 2012).
+
+    The unobservability index is this to the power −½.
+    """
+
+    def __init__(self, gramians: Floats, background: Floats) -> None:
+        self.gramians, self.background = gramians, background
+        self.count = len(gramians)
+        self.seconds = 5e-5 + 6e-8 * gramians.size
+
+    def _total(self, chosen: Sequence[int] | Ints) -> Floats:
+        return self.background + self.gramians[np.asarray(chosen, int)].sum(axis=0)
+
+    def value(self, chosen: Sequence[int] | Ints) -> float:
+        return float(smallest_eigenvalue(self._total(chosen)))
+
+    def extended(self, chosen: Sequence[int]) -> Floats:
+        return smallest_eigenvalue(self._total(chosen) + self.gramians)
+
+    def ceiling(self, pool: Ints, size: int) -> float:
+        return self.value(pool)
