@@ -1,6 +1,7 @@
 """The one error that means "the input is at fault", and help with wording it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from difflib import get_close_matches
 
@@ -33,5 +34,18 @@ def rough_count(count: int) -> str:
 def rough_time(seconds: float) -> str:
     for unit, length in (("years", 3.156e7), ("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
-            return f"{seconds / length:.3g} {unit}" if seconds > 3e10 else f"{seconds / length:.0f} {unit}"
+            return (
+                f"{seconds / length:.3g} {unit}"
+                if seconds > 3e10
+                else f"{seconds / length:.0f} {unit}"
+            )
     return f"{seconds:.0f} seconds" if seconds >= 2 else "a second or so"
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put the file or the key in front of any complaint about the input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,6 +1,5 @@
 """Cycling the filter against a simulated truth."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
@@ -95,7 +94,7 @@ class Filter:
     def start(self) -> Spinup:
         """A truth on the attractor, and an ensemble that is off by about an observation error."""
         rng, model = generator(self.seed, "start"), self.model
-        truth = model.initial_state() + 0.01 * rng.standard_normal(model.lattice.size)
+        truth: Floats = model.initial_state() + 0.01 * rng.standard_normal(model.lattice.size)
         truth = forecast(model, truth[:, None], min(round(SETTLING_TIME / model.dt), 100_000))
         scale = float(np.median(self.network.error_std))
         draws = scale * rng.standard_normal((len(truth), self.members + 1))
@@ -124,9 +123,3 @@ class Filter:
             ensemble += mean[:, None]
         rmse, spread = np.concatenate([[state.rmse, state.spread], scores], axis=1)
         return Spinup(truth, ensemble, rmse, spread, state.interval)
-
-    def run(self, state: Spinup, until: int, stride: int = 10) -> Iterator[Spinup]:
-        """The state every few cycles, up to cycle ``until``."""
-        while state.cycles < until:
-            state = self.advance(state, min(stride, until - state.cycles))
-            yield state

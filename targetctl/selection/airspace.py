@@ -1,6 +1,7 @@
 """The shortest ways between points that keep out of excluded regions."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
@@ -106,7 +107,7 @@ def _unit(vectors: Floats) -> Floats:
 def _simplified(ring: Floats, tolerance_km: float) -> Floats:
     """A closed ring with few vertices, within the tolerance of the original (Douglas–Peucker)."""
     thirds = sorted({0, len(ring) // 3, 2 * len(ring) // 3, len(ring) - 1})
-    kept, spans = set(thirds), list(zip(thirds, thirds[1:], strict=False))
+    kept, spans = set(thirds), list(pairwise(thirds))
     while spans:
         first, last = spans.pop()
         inner, chord = ring[first + 1 : last], ring[last] - ring[first]

@@ -89,7 +89,9 @@ class Wide:
         known, dimension = belief.known.shape
         precision = np.eye(dimension) / belief.scale + belief.observed.T @ belief.observed
         border = np.concatenate([precision, belief.known, targets])
-        pivots, left = posterior_sizes(self.precisions, border, known, aligned(*border.shape, WIDTH))
+        pivots, left = posterior_sizes(
+            self.precisions, border, known, aligned(*border.shape, WIDTH)
+        )
         return pivots, left.ravel()[: self.count]
 
     def log_volume(self, belief: Belief) -> Floats:

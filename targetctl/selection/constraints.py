@@ -1,7 +1,7 @@
 """What makes a plan one that can be flown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,8 +45,23 @@ class Constraints:
     excluded: Sequence[int] | Ints = ()
     cost: ArrayLike | None = None
     budget: float | None = None
-    quotas: Sequence[Quota] = field(default=())
+    quotas: Sequence[Quota] = ()
     separation: Separation | None = None
+
+
+def restricted(constraints: Constraints, pool: Ints) -> Constraints:
+    """The constraints on a sorted pool of one-point candidates that holds the required ones."""
+    cost, separation = constraints.cost, constraints.separation
+    if separation:
+        separation = replace(separation, points=np.asarray(separation.points)[pool], owners=None)
+    return Constraints(
+        required=np.searchsorted(pool, constraints.required).tolist(),
+        excluded=np.flatnonzero(np.isin(pool, constraints.excluded)),
+        cost=None if cost is None else np.asarray(cost)[pool],
+        budget=constraints.budget,
+        quotas=[replace(q, labels=np.asarray(q.labels)[pool]) for q in constraints.quotas],
+        separation=separation,
+    )
 
 
 class Rules:

@@ -63,7 +63,7 @@ class Information(_Criterion):
         free = space.targets - (space.targets @ known.T) @ known
         _, singular, directions = np.linalg.svd(free, full_matrices=False)
         rank = int((singular > 1e-9 * np.linalg.norm(space.targets)).sum())
-        kept = min(rank, modes or max(1, (space.members - 1 - len(known)) // 3))
+        kept = min(rank, modes or max(1, (space.freedom - len(known)) // 3))
         self.modes = directions[:kept]
         self.share = float((singular[:kept] ** 2).sum() / (singular**2).sum()) if rank else 1.0
         self.verified = Belief.before(np.concatenate([known, self.modes]), self.start.scale)

@@ -11,9 +11,8 @@ from targetctl.parallel import Workers, cores, run_tasks, threads
 from targetctl.progress import Progress
 from targetctl.selection.constraints import Rules
 from targetctl.selection.deadline import Deadline
-from targetctl.selection.forward import ForwardInformation
 from targetctl.selection.objective import Objective, beats
-from targetctl.selection.trees import DENSE_SECONDS, Found, Node, Tree, runs_dense, tree_of
+from targetctl.selection.trees import DENSE_SECONDS, Found, Node, Scoring, Tree, tree_of
 
 # A task is short, so that a time limit or Ctrl-C is honoured at once, but worth sending.
 LONGEST_TASK, SHORTEST_TASK = 0.4, 0.008
@@ -45,23 +44,18 @@ def sizes_to_search(rules: Rules) -> range:
     return range(fixed + min(1, affordable), fixed + affordable + 1)
 
 
-def subset_effort(count: int, more: int, seconds_each: float, batched: bool) -> Effort:
-    """``batched`` means that the last sensor comes free, scored for all candidates at once."""
-    subsets = comb(count, more)
-    steps = comb(count, max(more - 1, 0)) if batched else subsets
-    return Effort(subsets, float(min(steps, 10**300)) * seconds_each)
-
-
-def effort(objective: Objective, rules: Rules) -> Effort:
-    count, parts = int(rules.allowed(rules.required).sum()), []
+def effort(scoring: Scoring, rules: Rules) -> Effort:
+    count, subsets, seconds = int(rules.allowed(rules.required).sum()), 0, 0.0
     for size in sizes_to_search(rules)[:200]:
-        each, batched = objective.seconds, True
-        if isinstance(objective, ForwardInformation):
-            each, batched = objective.seconds / objective.count, False
-        elif runs_dense(objective, rules, size):
-            each, batched = DENSE_SECONDS, False
-        parts.append(subset_effort(count, size - len(rules.required), each, batched))
-    return Effort(sum(part.subsets for part in parts), sum(part.seconds for part in parts))
+        more = size - len(rules.required)
+        steps, each = comb(count, max(more - 1, 0)), scoring.seconds
+        if scoring.one_at_a_time:
+            steps, each = comb(count, more), scoring.seconds / rules.count
+        elif scoring.runs_dense(count, more, size):
+            steps, each = comb(count, more), DENSE_SECONDS
+        subsets += comb(count, more)
+        seconds += min(steps, 10**300) * each
+    return Effort(subsets, seconds)
 
 
 def exact(
@@ -78,7 +72,7 @@ def exact(
     Tasks share no news: each tries to beat ``start``. That costs little when the start is good,
     and makes the answer the same however the tasks are spread.
     """
-    whole = effort(objective, rules)
+    whole = effort(Scoring.of(objective), rules)
     if workers is None or whole.seconds < WORTH_WORKERS:
         workers = threads(cores() if whole.seconds > SHORTEST_TASK else 1)
     best, bounds, scored, done = start, [], 0.0, 0

@@ -116,7 +116,9 @@ def _restrict(pair: Floats, out: Floats, count: int, side: int) -> None:
     for start in (0, side * side + side):
         for j in range(0, count, WIDTH):
             store(out, start + side * side + j, load(pair, start + side * side + j))
-            for here in range(start + j * side + j * WIDTH, start + j * side + count * WIDTH, WIDTH):
+            for here in range(
+                start + j * side + j * WIDTH, start + j * side + count * WIDTH, WIDTH
+            ):
                 store(out, here, load(pair, here))
 
 

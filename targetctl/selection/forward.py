@@ -6,6 +6,8 @@ from targetctl.arrays import Floats, Ints
 from targetctl.selection.criteria import Information
 from targetctl.selection.objective import Chosen
 
+UPDATE_SECONDS = 7e-5
+
 
 class ForwardInformation:
     """½ ldet P_VV − ½ ldet P_VV|s, from one update of the verification ensemble for each subset.
@@ -17,7 +19,7 @@ class ForwardInformation:
     def __init__(self, backward: Information) -> None:
         self.space, self.modes, self.ceiling = backward.space, backward.modes, backward.ceiling
         self.count = backward.count
-        self.seconds = self.count * (4e-5 + 2e-8 * self.modes.size)
+        self.seconds = self.count * UPDATE_SECONDS
 
     def value(self, chosen: Chosen | Ints) -> float:
         _, singular, directions = np.linalg.svd(self.space.rows_of(chosen), full_matrices=False)

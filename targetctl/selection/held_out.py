@@ -20,7 +20,7 @@ from targetctl.selection.objective import Objective, Scores
 from targetctl.selection.prior import Prior
 from targetctl.selection.space import Space
 
-RANDOM_PLANS = 600
+RANDOM_PLANS = 1600
 # The time that the folds' searches may take, judged from sizes alone. It sets their number.
 BUDGET_SECONDS = 8.0
 # A fold's restarts get what is left of this, once each fold has had one descent.
@@ -122,15 +122,14 @@ def held_out(
     folds = folds_of(prior.centres, most_folds)
     if not folds or not answer or prior.variance == 0:
         return None
-    spread = space.per_candidate(np.einsum("rd,rd->r", space.rows, space.rows))
     draws = max(2, RANDOM_PLANS // (len(folds) * int(np.sqrt(sizes[-1] * space.sizes.mean()))))
     before, after = np.empty(len(folds)), np.empty((3, len(folds), len(sizes)))
     picks: list[int] = []
     for number, fold in enumerate(folds):
         plans = planner.plans(criterion(fold.belief), sizes)
-        widest = planner.simple(Scores(spread - fold.unseen_spread(space)))
+        widest = planner.simple(Scores(space.spread - fold.unseen_spread(space)))
         rng = generator(seed, "held out", number)
-        chance = [planner.simple(Scores(rng.random(space.count))) for _ in range(min(draws, 20))]
+        chance = [planner.simple(Scores(rng.random(space.count))) for _ in range(min(draws, 50))]
         before[number] = fold.error_left(space, [])
         for column, (size, plan) in enumerate(zip(sizes, plans, strict=True)):
             for row, rivals in enumerate(([plan], [widest], chance)):

@@ -85,6 +85,11 @@ class Prior:
         return self.candidates.shape[1]
 
     @property
+    def freedom(self) -> int:
+        """The ensemble's degrees of freedom: each centre's mean takes one."""
+        return self.members - int(self.centres.max()) - 1
+
+    @property
     def count(self) -> int:
         """The number of candidates."""
         return int(self.groups.max()) + 1
@@ -140,7 +145,7 @@ def about_means(rows: Floats, centres: Ints) -> Floats:
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
     try:
-        array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        array: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from error
     if not np.isfinite(array).all():

@@ -10,8 +10,7 @@ import numpy as np
 from targetctl.arrays import Bools, Floats, Ints
 from targetctl.errors import InputError
 from targetctl.geometry.regions import Region
-from targetctl.geometry.sphere import distance_km, great_circle, unit_vectors
-from targetctl.geometry.sphere import EARTH_RADIUS_KM
+from targetctl.geometry.sphere import EARTH_RADIUS_KM, distance_km, great_circle, unit_vectors
 from targetctl.progress import Progress, silent
 from targetctl.seeds import generator
 from targetctl.selection.airspace import Airspace
@@ -51,7 +50,9 @@ class Route:
     def path(self, step_km: float) -> Floats:
         """Points along the great circles, at most so far apart."""
         legs = [
-            great_circle(*a, *b, np.linspace(0, 1, 2 + int(distance_km(*a, *b) / step_km)))
+            great_circle(
+                a[0], a[1], b[0], b[1], np.linspace(0, 1, 2 + int(distance_km(*a, *b) / step_km))
+            )
             for a, b in pairwise(self.waypoints)
         ]
         return np.concatenate(legs, axis=1).T
@@ -76,10 +77,15 @@ class Fleet:
         for number, plane in enumerate(aircraft):
             if self.airspace.forbidden(*bases[[number]].T)[0]:
                 raise InputError(f"The base of '{plane.name}' lies in an excluded region.")
-            if not self._detours(number, [], self._open & rules.open)[0].min() < np.inf:
+            if (
+                not self._detours(
+                    number, [], self._open & rules.open & (rules.cost <= rules.budget)
+                )[0].min()
+                < np.inf
+            ):
                 raise InputError(
                     f"'{plane.name}' can reach no candidate and return within {plane.range_km:g} "
-                    "km. Raise range_km, move its base, or exclude less."
+                    "km. Raise range_km or the budget, move its base, or exclude less."
                 )
         self._required: Tours = [[] for _ in aircraft]
         for site in rules.required:
@@ -93,7 +99,9 @@ class Fleet:
         return [self.count + number, *tour, self.count + number]
 
     def length(self, number: int, tour: list[int]) -> float:
-        return float(sum(self.airspace.distances(a)[b] for a, b in pairwise(self._loop(number, tour))))
+        return float(
+            sum(self.airspace.distances(a)[b] for a, b in pairwise(self._loop(number, tour)))
+        )
 
     def _detours(self, number: int, tour: list[int], free: Bools) -> tuple[Floats, Ints]:
         """The distance that each site adds at best, infinite if not allowed, and on which leg."""
@@ -120,7 +128,9 @@ class Fleet:
                     offers.append((-merit[site], added[site], number, int(legs[site]), site))
         if offers:
             *_, number, leg, site = min(offers)
-            tours[number] = self._untangled(number, [*tours[number][:leg], site, *tours[number][leg:]])
+            tours[number] = self._untangled(
+                number, [*tours[number][:leg], site, *tours[number][leg:]]
+            )
         return bool(offers)
 
     def _untangled(self, number: int, tour: list[int]) -> list[int]:
@@ -136,7 +146,9 @@ class Fleet:
             loop[i + 1 : j + 1] = loop[j:i:-1]
         return loop[1:-1]
 
-    def _filled(self, objective: Objective, tours: Tours, banned: list[int], thrift: float) -> Tours:
+    def _filled(
+        self, objective: Objective, tours: Tours, banned: list[int], thrift: float
+    ) -> Tours:
         tours = list(tours)
         while len(drops := _drops(tours)) < sum(plane.sondes for plane in self.aircraft):
             free = self.rules.allowed(drops)
@@ -163,7 +175,9 @@ class Fleet:
         """Each round drops part of the best plan, adds a site at random, and refills."""
         settled: set = set()
         starts = [self._filled(objective, self._required, [], thrift) for thrift in THRIFTS]
-        best, value = max((self._polished(objective, s, settled) for s in starts), key=lambda r: r[1])
+        best, value = max(
+            (self._polished(objective, s, settled) for s in starts), key=lambda r: r[1]
+        )
         with deadline.catching_interrupt():
             for attempt in range(rounds):
                 if deadline.passed():

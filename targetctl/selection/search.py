@@ -1,8 +1,9 @@
 """From a prior and a few settings to a selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
+from targetctl.arrays import Ints
 from targetctl.errors import InputError, rough_count, rough_time, suggestion
 from targetctl.parallel import Workers, serial_blas
 from targetctl.progress import Progress, silent
@@ -18,12 +19,13 @@ from targetctl.selection.exchange import (
     lowest_of_ties,
 )
 from targetctl.selection.feasibility import some_plan
-from targetctl.selection.forward import ForwardInformation
+from targetctl.selection.forward import UPDATE_SECONDS, ForwardInformation
 from targetctl.selection.greedy import greedy, in_order_of_gain
 from targetctl.selection.objective import Objective, gains_along
 from targetctl.selection.prior import Prior
 from targetctl.selection.result import Selection
-from targetctl.selection.space import Space
+from targetctl.selection.space import Space, scoring_seconds
+from targetctl.selection.trees import Scoring
 
 AUTO_SECONDS = 10.0
 REFUSED_SECONDS = 3600.0
@@ -119,6 +121,14 @@ def criterion_of(
     return Variance(space, start)
 
 
+def expected_scoring(sizes: Ints, members: int, settings: Settings) -> Scoring:
+    """How fast candidates with these numbers of rows will be scored, before there is a prior."""
+    if settings.criterion == "information" and settings.direction == "forward":
+        return Scoring(len(sizes) * UPDATE_SECONDS, one_at_a_time=True)
+    seconds = scoring_seconds(sizes, min(members, int(sizes.sum())))
+    return Scoring(seconds, single_rows=sizes.max() == 1 and settings.criterion != "observability")
+
+
 def resolve_search(settings: Settings, work: Effort) -> str:
     """The search that will run. One that would take hours is refused."""
     too_many = work.seconds > REFUSED_SECONDS and settings.time_limit is None
@@ -144,7 +154,7 @@ def find_plan(
     progress: Progress = silent,
 ) -> tuple[str, list[int], Proof | None]:
     """The search as resolved, its plan in no special order, and its proof if it was exact."""
-    work = effort(objective, rules)
+    work = effort(Scoring.of(objective), rules)
     search = resolve_search(settings, work)
     plan = greedy(objective, rules)
     if search == "greedy" or _one_step(rules):
@@ -162,6 +172,17 @@ def find_plan(
         plan = exchange(objective, rules, plan, restarts, settings.seed, deadline)
     proof = exact(objective, rules, plan, deadline=deadline, workers=workers, progress=progress)
     return search, proof.plan, proof
+
+
+def repeatable(settings: Settings) -> Settings:
+    """The settings for repeating a search many times: never a long one, and no clock has a say."""
+    search = "auto" if settings.search == "exact" else settings.search
+    return replace(settings, search=search, direction="backward", time_limit=None, max_subsets=None)
+
+
+def plan_for(objective: Objective, rules: Rules, settings: Settings) -> list[int]:
+    """Just the plan of a repeated search."""
+    return find_plan(objective, rules, repeatable(settings), Deadline())[1]
 
 
 def _one_step(rules: Rules) -> bool:

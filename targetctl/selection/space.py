@@ -28,10 +28,10 @@ class Space:
             rows = rows[np.argsort(prior.groups, kind="stable")]
         targets = triangle(prior.verification * (np.sqrt(prior.weights)[:, None] / norm))
         if compact and len(rows) + len(targets) < prior.members:
-            both = np.linalg.qr(np.concatenate([targets, rows]).T, mode="r").T
+            both = triangle(np.concatenate([targets, rows]).T).T
             targets, rows = triangle(both[: len(targets)]), both[len(targets) :].copy()
         self.rows, self.targets = rows, targets
-        self.members, self.dimension = prior.members, rows.shape[1]
+        self.freedom, self.dimension = prior.freedom, rows.shape[1]
         self.sizes = np.bincount(prior.groups)
         self.starts = np.concatenate([[0], np.cumsum(self.sizes)])
         self.count = len(self.sizes)
@@ -44,6 +44,11 @@ class Space:
 
     def per_candidate(self, per_row: Floats) -> Floats:
         return np.add.reduceat(per_row, self.starts[:-1])
+
+    @cached_property
+    def spread(self) -> Floats:
+        """Each candidate's variance, in units of its errors."""
+        return self.per_candidate(np.einsum("rd,rd->r", self.rows, self.rows))
 
     @cached_property
     def _batches(self) -> list[tuple[Ints, Batch]]:
@@ -93,5 +98,9 @@ def triangle(rows: Floats) -> Floats:
     step = max(2048, 4 * rows.shape[1])
     while len(rows) > step:
         blocks = [rows[part] for part in slices(len(rows), step)]
-        rows = np.concatenate(in_threads(lambda block: np.linalg.qr(block, mode="r"), blocks))
-    return np.linalg.qr(rows, mode="r")
+        rows = np.concatenate(in_threads(_upper_factor, blocks))
+    return _upper_factor(rows)
+
+
+def _upper_factor(rows: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(rows, mode="r"))

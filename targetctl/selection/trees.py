@@ -1,7 +1,7 @@
 """The tree of subsets: how a node is bounded, ordered and searched to its leaves."""
 
 from math import comb
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -38,9 +38,22 @@ class Found(NamedTuple):
     scored: float
 
 
-def is_dense(single_rows: bool, count: int, more: int, size: int) -> bool:
-    """Whether the compiled search serves: its memory grows as size × count²."""
-    return single_rows and more >= 2 and count <= MOST_DENSE and size * count**2 <= 1e8
+class Scoring(NamedTuple):
+    """What decides the speed of a search: the time to score every candidate once, and how."""
+
+    seconds: float
+    single_rows: bool = False
+    one_at_a_time: bool = False
+
+    @classmethod
+    def of(cls, objective: Objective) -> "Scoring":
+        if isinstance(objective, Information | Variance):
+            return cls(objective.seconds, single_rows=len(objective.space.rows) == objective.count)
+        return cls(objective.seconds, one_at_a_time=isinstance(objective, ForwardInformation))
+
+    def runs_dense(self, count: int, more: int, size: int) -> bool:
+        """Whether the compiled search serves: its memory grows as size × count²."""
+        return self.single_rows and more >= 2 and count <= MOST_DENSE and size * count**2 <= 1e8
 
 
 class PlainTree:
@@ -76,9 +89,14 @@ class PlainTree:
                 scores = self._scores(chosen, rest[places])
                 scored += len(places)
                 if beats(scores.max(), best_value):
-                    best, best_value = [*chosen, int(rest[places[first_best(scores)]])], scores.max()
+                    best, best_value = (
+                        [*chosen, int(rest[places[first_best(scores)]])],
+                        scores.max(),
+                    )
             elif more == 2 or (more > 2 and self._may_beat(chosen, rest[free[rest]], best_value)):
-                stack += [([*chosen, int(rest[p])], rest[:p], p) for p in places if p >= more - 1]
+                stack += [
+                    ([*chosen, int(rest[p])], rest[:p], int(p)) for p in places if p >= more - 1
+                ]
         return Found(best, scored)
 
     def _may_beat(self, chosen: list[int], rest: Ints, value: float) -> bool:
@@ -139,12 +157,13 @@ class DenseTree:
             return rest, np.full(count, np.inf)
         dual, bound = self._dual(self._order(chosen, rest))
         first, second = dual[:, :count, :count]
-        left, taken, bounds = np.ones(count, bool), [], np.full(count, -np.inf)
+        left, bounds = np.ones(count, bool), np.full(count, -np.inf)
+        taken: list[int] = []
         while left.any() and bound >= self.floor * self.unit:
             bounds[count - 1 - len(taken)] = bound / self.unit
             live = np.flatnonzero(left)
-            ratios = first[live, live] / second[live, live] if not self.trace else None
-            losses = second[live, live] / first[live, live] if ratios is None else np.log(ratios)
+            ratios = second[live, live] / first[live, live]
+            losses = ratios if self.trace else -np.log(ratios)
             pick = live[losses.argmax()]
             bound -= losses.max()
             taken.append(pick)
@@ -172,7 +191,16 @@ class DenseTree:
         floor = self.unit * (self.floor + TIE * abs(self.floor))
         shape = len(node.chosen), self.size, node.branches
         best, scored = search_subtree(
-            pairs, duals, aligned(4, side), order, *shape, bound, floor, TIE, self.trace, self.limits
+            pairs,
+            duals,
+            aligned(4, side),
+            order,
+            *shape,
+            bound,
+            floor,
+            TIE,
+            self.trace,
+            self.limits,
         )
         return Found(self.names[best[best >= 0]].tolist(), scored)
 
@@ -182,12 +210,7 @@ Tree = PlainTree | DenseTree
 
 def tree_of(objective: Objective, rules: Rules, size: int, floor: float) -> Tree:
     """The tree of subsets of this size, in which only values above ``floor`` are of interest."""
-    if isinstance(objective, Information | Variance) and runs_dense(objective, rules, size):
-        return DenseTree(objective, rules, size, floor)
+    count, more = int(rules.allowed(rules.required).sum()), size - len(rules.required)
+    if Scoring.of(objective).runs_dense(count, more, size):
+        return DenseTree(cast(Information | Variance, objective), rules, size, floor)
     return PlainTree(objective, rules, size, floor)
-
-
-def runs_dense(objective: Objective, rules: Rules, size: int) -> bool:
-    single = isinstance(objective, Information | Variance) and objective.space.sizes.max() == 1
-    count = int(rules.allowed(rules.required).sum())
-    return is_dense(single, count, size - len(rules.required), size)
