@@ -1,0 +1,326 @@
+"""The prior of a forecast ensemble (Majumdar et al., 2002)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from targetctl.arrays import Bools, Floats, Ints
+from targetctl.errors import InputError, listing
+from targetctl.forecasts.ensemble import Ensemble, Field
+from targetctl.geometry.grids import Grid, Stencil
+from targetctl.geometry.regions import Region
+from targetctl.memory import require_memory
+from targetctl.priors import raster
+from targetctl.priors.deployments import (
+    Deployments,
+    Listed,
+    Probes,
+    deployments,
+    grid_points,
+    positions_of,
+    stencils_for,
+)
+from targetctl.priors.problem import Case, MapScene, Outline, Places, Plan, Problem
+from targetctl.priors.sampling import Reading, Sample, Time, nodes
+from targetctl.priors.transform import observation_transform, routine_transform
+from targetctl.progress import Progress, silent
+from targetctl.selection.prior import Prior
+from targetctl.selection.space import triangle
+
+ByField = Mapping[Field, float]
+
+
+def time_label(time: Time) -> str:
+    return "" if time is None else str(time.astype("datetime64[s]")).removesuffix(":00")
+
+
+@dataclass(frozen=True)
+class Verification:
+    """``weights`` give each field's share of the norm, with its levels averaged already."""
+
+    name: str
+    time: Time
+    region: Region | None
+    weights: ByField
+    units: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Request:
+    """What to take from an ensemble. ``plans`` hold positions, and the time of each by number."""
+
+    ensemble: Ensemble
+    times: Sequence[Time]
+    error_std: ByField
+    cases: Sequence[Verification]
+    source: Listed | Probes | None = None
+    region: Region | None = None
+    analysis_error_std: ByField = field(default_factory=dict)
+    stations: Floats | None = None
+    station_error_std: ByField = field(default_factory=dict)
+    plans: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def grid(self) -> Grid:
+        """That of the first variable observed. Others are interpolated to its points."""
+        return self.ensemble.grid(next(iter(self.error_std)).variable)
+
+    @cached_property
+    def deployments(self) -> Deployments:
+        return deployments(self.grid, self.source, self.region)
+
+    @property
+    def wanted(self) -> Bools:
+        """Which of the deployments' points lie in the candidates' region."""
+        points = self.deployments.listed.points
+        if self.region is not None and isinstance(self.source, Listed):
+            return self.region.contains(*points.T)
+        return np.ones(len(points), bool)
+
+    @property
+    def fields_read(self) -> int:
+        observed = {*self.error_std, *self.analysis_error_std, *self.station_error_std}
+        verified = {(name, case.time) for case in self.cases for name in case.weights}
+        return len(verified | {(name, time) for name in observed for time in self.times})
+
+    def no_candidates(self, reasons: Sequence[str]) -> InputError:
+        why = " ".join(reasons) or "They lie outside the grid or candidates.region, or do not fit."
+        return InputError(
+            f"candidates: none can be used. {why} The grid is {self.grid.description}."
+        )
+
+    @cached_property
+    def regions(self) -> list[Ints]:
+        """The grid points of each verification case."""
+        return [
+            grid_points(
+                self.ensemble.grid(next(iter(case.weights)).variable),
+                case.region,
+                "verification.region" + (f" of '{case.name}'" if len(self.cases) > 1 else ""),
+            )
+            for case in self.cases
+        ]
+
+    @property
+    def memory(self) -> float:
+        """Bytes at the peak: the rows are held about three times over."""
+        rows = len(self.deployments.positions) * len(self.error_std) * len(self.times)
+        rows += sum(len(p) * len(c.weights) for p, c in zip(self.regions, self.cases, strict=True))
+        return 3 * 8.0 * rows * len(self.ensemble.members)
+
+    def require_memory(self) -> None:
+        require_memory(
+            self.memory,
+            "The candidates and the verification region",
+            "Narrow candidates.region or verification.region, or space probes more widely.",
+        )
+
+
+def forecast_problem(request: Request, progress: Progress = silent) -> Problem:
+    request.require_memory()
+    return _Builder(request).build(progress)
+
+
+class _Builder:
+    """First lists every sample, so that one reading serves them all; then puts them together."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.ensemble = request, request.ensemble
+        self.reading, self.warnings = Reading(request.ensemble), list[str]()
+        self.grid = request.grid
+
+    def _sample(
+        self, fields: ByField, time: Time, positions: Floats, stencil: Stencil | None = None
+    ) -> Sample:
+        grid = self.ensemble.grid(next(iter(fields)).variable)
+        stencil = stencil or grid.stencil(*positions.T)
+        return self.reading.sample(
+            time, stencils_for(self.ensemble, fields, grid, stencil, positions)
+        )
+
+    def _on_map(self, fields: ByField, time: Time, lat: Floats, lon: Floats) -> Sample:
+        stencil, cells = raster.map_cells(self.ensemble.grid(next(iter(fields)).variable), lat, lon)
+        return self._sample(fields, time, cells, stencil)
+
+    def build(self, progress: Progress) -> Problem:
+        request, times, errors = self.request, self.request.times, self.request.error_std
+        deployed, main = request.deployments, request.cases[0]
+        offered = [self._sample(errors, t, deployed.positions, deployed.stencil) for t in times]
+        verified, areas, shown = (
+            [],
+            [],
+            [deployed.listed.points[offered[0].inside[:: deployed.repeat]]],
+        )
+        for case, points in zip(request.cases, request.regions, strict=True):
+            grid = self.ensemble.grid(next(iter(case.weights)).variable)
+            shown.append(positions_of(grid, points))
+            verified.append(self._sample(case.weights, case.time, shown[-1], nodes(points)))
+            areas.append(grid.areas[points])
+        planned = {
+            name: [self._sample(errors, t, plan[plan[:, 2] == k, :2]) for k, t in enumerate(times)]
+            for name, plan in request.plans.items()
+        }
+        lat, lon = raster.map_axes(self.grid, np.concatenate(shown))
+        mapped = [self._on_map(errors, time, lat, lon) for time in times]
+        verifying = self._on_map(main.weights, main.time, lat, lon)
+        joint, days, stations = self._read_with_routine(progress)
+
+        places, rows, error_std, groups = self._candidates(offered, joint)
+        weighted = [
+            (sample.flat() @ joint, self._weights(case, sample, area))
+            for case, sample, area in zip(request.cases, verified, areas, strict=True)
+        ]
+        prior = Prior(
+            rows,
+            weighted[0][0],
+            error_std=error_std,
+            weights=weighted[0][1],
+            groups=groups,
+            centres=self.ensemble.centres,
+        )
+        # Maps use the verification norm where they can, so that both times are in the same units.
+        norm, units = {name: main.weights.get(name, 0.0) for name in errors}, main.units
+        if not set(main.weights) <= set(errors):
+            norm, units = {f: e**-2 / len(errors) for f, e in errors.items()}, "error variances"
+        scene = MapScene(
+            start=time_label(self.ensemble.start),
+            lat=lat,
+            lon=lon,
+            targeting=tuple(raster.layer(sample, joint, norm, errors, units) for sample in mapped),
+            verifying=raster.layer(
+                verifying, joint, main.weights, dict.fromkeys(main.weights, 1.0), main.units
+            ),
+            stations=stations,
+            cases=tuple(self._case(c, *w) for c, w in zip(request.cases, weighted, strict=True)),
+            day_transforms=np.linalg.pinv(joint, rcond=1e-10) @ days,
+        )
+        plans = {name: self._plan(name, samples, joint) for name, samples in planned.items()}
+        return Problem(prior, places, plans, map=scene, warnings=tuple(self.warnings))
+
+    def _read_with_routine(self, progress: Progress) -> tuple[Floats, Floats, Floats]:
+        """Read the files. Return the transform for all times, for each alone, and the stations."""
+        request, centres = self.request, self.ensemble.centres
+        errors, stations = request.station_error_std, request.stations
+        states = [self.reading.state(time, request.analysis_error_std) for time in request.times]
+        observed = (
+            [] if stations is None else [self._sample(errors, t, stations) for t in request.times]
+        )
+        self.reading.read(progress)
+
+        def with_stations(transform: Floats, samples: Sequence[Sample]) -> Floats:
+            if not samples:
+                return transform
+            rows = np.concatenate([sample.flat() for sample in samples]) @ transform
+            error_std = np.concatenate([sample.per_row(errors) for sample in samples])
+            return transform @ observation_transform(rows, error_std)
+
+        rescaled = [
+            routine_transform(s.total, s.size, centres) if s.error_std else np.eye(len(centres))
+            for s in states
+        ]
+        days = np.array([with_stations(t, observed[: k + 1]) for k, t in enumerate(rescaled)])
+        if stations is None:
+            return rescaled[0], days, np.empty((0, 2))
+        used = np.any([sample.present.any(axis=1) for sample in observed], axis=0)
+        if not used.all():
+            self.warnings.append(
+                f"{np.sum(~used):,} of {len(used):,} routine stations lie outside the grid or on "
+                "missing values, and are left out."
+            )
+        return with_stations(rescaled[0], observed), days, stations[used]
+
+    def _candidates(
+        self, samples: list[Sample], transform: Floats
+    ) -> tuple[Places, Floats, Floats, Ints]:
+        request, (listed, _, _, repeat) = self.request, self.request.deployments
+        labels = tuple(map(time_label, request.times))
+        places = Places.at_every_time(
+            listed.kind, ("lat", "lon"), labels, listed.points, listed.owners, listed.names
+        )
+        wanted = request.wanted
+        self._report(~wanted, "lie outside candidates.region")
+        inside = samples[0].inside[::repeat]
+        self._report(
+            wanted & ~inside, "do not fit on the grid" if repeat > 1 else "lie outside the grid"
+        )
+        for sample, label in zip(samples, labels, strict=True):
+            absent = ~sample.present.reshape(len(wanted), -1) & (wanted & inside)[:, None]
+            when = f" at {label}" if len(samples) > 1 else ""
+            self._report(np.asarray(absent.all(axis=1)), f"have missing values{when}")
+            if partial := int(absent[~absent.all(axis=1)].sum()):
+                self.warnings.append(
+                    f"{partial:,} missing values{when} are left out of candidates."
+                )
+            sample.present &= np.repeat(wanted, repeat)[:, None]
+        points = np.concatenate(
+            [s.points // repeat + k * len(wanted) for k, s in enumerate(samples)]
+        )
+        if not len(points):
+            raise request.no_candidates(self.warnings)
+        error_std = np.concatenate([sample.per_row(request.error_std) for sample in samples])
+        rows, start = np.empty((len(points), len(transform))), 0
+        while samples:
+            raw = samples.pop(0).flat()
+            np.matmul(raw, transform, out=rows[start : start + len(raw)])
+            start += len(raw)
+        groups = np.cumsum(np.diff(places.owners[points], prepend=-1) > 0) - 1
+        return places.keeping(np.unique(points)), rows, error_std, groups
+
+    def _report(self, dropped: Bools, reason: str) -> None:
+        if not dropped.any():
+            return
+        listed = self.request.deployments.listed
+        noun = {"grid": "grid points", "tracks": "drops"}.get(listed.kind, listed.kind)
+        owners, counts = np.unique(listed.owners[dropped], return_counts=True)
+        names = [listed.names[owner] for owner in owners] if listed.names else []
+        if listed.kind == "tracks":
+            sizes = np.bincount(listed.owners)[owners]
+            names = [f"{n} ({c} of {s})" for n, c, s in zip(names, counts, sizes, strict=True)]
+        self.warnings.append(
+            f"{dropped.sum():,} of {len(dropped):,} {noun} {reason}, and are left out"
+            + (f": {listing(names, 8)}." if names else ".")
+        )
+
+    def _weights(self, case: Verification, sample: Sample, areas: Floats) -> Floats:
+        """Area weights sum to 1 over the points where each field has values."""
+        areas = sample.present * (areas if areas.any() else np.ones(len(areas)))[:, None]
+        for name, total in zip(sample.stencils, areas.sum(axis=0), strict=True):
+            if total == 0:
+                raise InputError(
+                    f"verification.region: {name} is missing everywhere in it, in one member or "
+                    "more. Move the region, or verify another field or time."
+                )
+        if missing := int((~sample.present).sum()):
+            self.warnings.append(
+                f"{missing:,} of {sample.present.size:,} values in the verification region"
+                f"{f' of {case.name}' if len(self.request.cases) > 1 else ''} are missing, "
+                "and are left out."
+            )
+        return (areas / areas.sum(axis=0))[sample.present] * sample.per_row(case.weights)
+
+    def _case(self, case: Verification, rows: Floats, weights: Floats) -> Case:
+        times = self.request.times
+        return Case(
+            name=case.name,
+            time=time_label(case.time),
+            units=case.units,
+            days=sum(
+                time is None or case.time is None or bool(time <= case.time) for time in times
+            ),
+            rows=triangle(rows * np.sqrt(weights)[:, None]),
+            outlines=tuple(map(Outline, case.region.outlines() if case.region else ())),
+        )
+
+    def _plan(self, name: str, samples: list[Sample], transform: Floats) -> Plan:
+        if unusable := sum(int((~sample.present.any(axis=1)).sum()) for sample in samples):
+            raise InputError(
+                f"compare.{name}: {unusable} of its positions lie outside the grid or on missing "
+                f"values. The grid is {self.grid.description}."
+            )
+        return Plan(
+            rows=np.concatenate([sample.flat() for sample in samples]) @ transform,
+            error_std=np.concatenate([s.per_row(self.request.error_std) for s in samples]),
+            points=self.request.plans[name][:, :2],
+        )

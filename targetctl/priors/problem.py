@@ -1,0 +1,192 @@
+"""A prior, with what is needed to tell the user about it: where, when, and in which units."""
+
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+import numpy as np
+
+from targetctl.arrays import Floats, Ints
+from targetctl.selection.prior import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where and when each candidate is.
+
+    ``kind`` is ``grid``, ``sites``, ``probes`` or ``tracks``. ``source`` numbers a candidate's
+    entry in the user's table, whose ``names`` are kept whole. A site or a probe has one of the
+    ``points``, at its position, and a track has one for each drop.
+    """
+
+    kind: str
+    axes: tuple[str, ...]
+    times: tuple[str, ...]
+    time_index: Annotated[Ints, "candidate"]
+    source: Annotated[Ints, "candidate"]
+    points: Annotated[Floats, "point", "axis"]
+    owners: Annotated[Ints, "point"]
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def at_every_time(
+        cls,
+        kind: str,
+        axes: tuple[str, ...],
+        times: tuple[str, ...],
+        points: Floats,
+        owners: Ints,
+        names: tuple[str, ...] = (),
+    ) -> "Places":
+        count, repeats = int(owners.max()) + 1, len(times)
+        return cls(
+            kind,
+            axes,
+            times,
+            time_index=np.repeat(np.arange(repeats), count),
+            source=np.tile(np.arange(count), repeats),
+            points=np.tile(points, (repeats, 1)),
+            owners=(owners + count * np.arange(repeats)[:, None]).ravel(),
+            names=names,
+        )
+
+    @property
+    def count(self) -> int:
+        return len(self.source)
+
+    @property
+    def geographic(self) -> bool:
+        return self.axes == ("lat", "lon")
+
+    @property
+    def positions(self) -> Floats:
+        """One point for each candidate: a track's first drop."""
+        return self.points[np.searchsorted(self.owners, np.arange(self.count))]
+
+    def points_of(self, candidate: int) -> Floats:
+        return self.points[slice(*np.searchsorted(self.owners, [candidate, candidate + 1]))]
+
+    def name(self, candidate: int) -> str:
+        if self.names:
+            return self.names[self.source[candidate]]
+        return position_name(self.points_of(candidate)[0], self.geographic)
+
+    def keeping(self, points: Ints) -> "Places":
+        """Only these points, in ascending order, and the candidates that they belong to."""
+        kept, owners = np.unique(self.owners[points], return_inverse=True)
+        return replace(
+            self,
+            time_index=self.time_index[kept],
+            source=self.source[kept],
+            points=self.points[points],
+            owners=owners,
+        )
+
+
+def position_name(position: Floats, geographic: bool) -> str:
+    if not geographic:
+        return "_".join(f"{axis}{index:g}" for axis, index in zip("ij", position, strict=False))
+    lat, lon = (round(float(degrees), 4) for degrees in position)
+    return f"{abs(lat):.7g}{'NS'[lat < 0]} {abs(lon):.7g}{'EW'[lon < 0]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The rows of a plan that the user gave by its positions."""
+
+    rows: Annotated[Floats, "plan_row", "member"]
+    error_std: Annotated[Floats, "plan_row"]
+    points: Annotated[Floats, "plan_point", "axis"]
+
+    def prior(self, base: Prior) -> Prior:
+        """A prior whose only candidate is the whole plan."""
+        return Prior(
+            self.rows,
+            base.verification,
+            error_std=self.error_std,
+            weights=base.weights,
+            groups=np.zeros(len(self.rows), int),
+            centres=base.centres,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeScene:
+    """What the figures of a model's problem show besides the candidates."""
+
+    shape: tuple[int, ...]
+    periods: Annotated[Floats, "axis"]
+    routine: Annotated[Ints, "routine_site", "axis"]
+    routine_times: tuple[float, ...]
+    verification: Annotated[Ints, "verification_row", "axis"]
+    verification_time: float
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Perturbations on a map's cells at one time: a row for each cell and field with a value."""
+
+    rows: Annotated[Floats, "map_row", "member"]
+    cells: Annotated[Ints, "map_row"]
+    weights: Annotated[Floats, "map_row"]
+    error_std: Annotated[Floats, "map_row"]
+    units: str
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    ring: Annotated[Floats, "vertex", "axis"]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A verification region and time. ``days`` counts the targeting times that are not after it.
+
+    ``rows`` stand for the weighted region: their covariance has the same trace and modes.
+    """
+
+    name: str
+    time: str
+    units: str
+    days: int
+    rows: Annotated[Floats, "case_row", "member"]
+    outlines: tuple[Outline, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class MapScene:
+    """What the maps and the table of cases need, so that no forecast file is read again.
+
+    Map longitudes rise without a jump, so they may pass 180. The prior has had the routine
+    network of all the targeting times; ``day_transforms[k]`` turns it into that of time k alone.
+    """
+
+    start: str
+    lat: Annotated[Floats, "map_lat"]
+    lon: Annotated[Floats, "map_lon"]
+    targeting: tuple[Layer, ...]
+    verifying: Layer
+    stations: Annotated[Floats, "station", "axis"]
+    cases: tuple[Case, ...]
+    day_transforms: Annotated[Floats, "targeting_time", "member", "new_member"]
+
+
+@dataclass(frozen=True, eq=False)
+class Gramians:
+    """Each candidate's contribution to the observability Gramian, and the background's."""
+
+    sites: Annotated[Floats, "candidate", "direction", "other_direction"]
+    background: Annotated[Floats, "direction", "other_direction"]
+    plans: Annotated[Floats, "plan", "direction", "other_direction"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that the prior stage holds."""
+
+    prior: Prior = field(metadata={"inline": True})
+    places: Places
+    plans: dict[str, Plan]
+    lattice: LatticeScene | None = None
+    map: MapScene | None = None
+    gramians: Gramians | None = None
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,57 @@
+"""The cells on which maps are drawn."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from targetctl.arrays import Floats
+from targetctl.forecasts.ensemble import Field
+from targetctl.geometry.grids import Grid, Stencil
+from targetctl.geometry.sphere import western_edge, wrap_longitude
+from targetctl.priors.problem import Layer
+from targetctl.priors.sampling import Sample, nodes
+
+MOST_CELLS = 6000
+MARGIN = 0.15
+
+
+def map_axes(grid: Grid, shown: Floats) -> tuple[Floats, Floats]:
+    """Latitudes and unbroken longitudes that cover the points to be shown, with a margin."""
+    west = western_edge(shown[:, 1])
+    lat, lon = shown[:, 0], wrap_longitude(shown[:, 1], west)
+    margin = max(MARGIN * max(np.ptp(lat), np.ptp(lon)), 3.0)
+    side = float(min(margin, (360 - np.ptp(lon)) / 2))
+    if grid.regular and grid.shape:
+        lats = grid.lat[:: grid.shape[1]]
+        lons = np.sort(wrap_longitude(grid.lon[: grid.shape[1]], west - side))
+        lats = lats[(lats >= lat.min() - margin) & (lats <= lat.max() + margin)]
+        lons = lons[lons <= lon.max() + side]
+        if len(lats) and len(lons):
+            stride = int(np.ceil(np.sqrt(len(lats) * len(lons) / MOST_CELLS)))
+            return lats[::stride], lons[::stride]
+    around = wrap_longitude(grid.lon, west - side)
+    near = (np.abs(grid.lat - (lat.min() + lat.max()) / 2) <= np.ptp(lat) / 2 + margin) & (
+        around <= lon.max() + side
+    )
+    lat, lon = np.append(lat, grid.lat[near]), np.append(lon, around[near])
+    count = int(np.sqrt(min(MOST_CELLS, 9 * len(lat))))
+    return np.linspace(lat.min(), lat.max(), count), np.linspace(lon.min(), lon.max(), count)
+
+
+def map_cells(grid: Grid, lat: Floats, lon: Floats) -> tuple[Stencil, Floats]:
+    """Each cell shows its nearest grid point, because interpolating would lower the variance."""
+    positions = np.stack(np.meshgrid(lat, wrap_longitude(lon), indexing="ij"), -1).reshape(-1, 2)
+    indices, weights, inside = grid.stencil(*positions.T)
+    nearest = np.take_along_axis(indices, weights.argmax(axis=1)[:, None], axis=1)
+    return nodes(nearest[:, 0], inside), positions
+
+
+def layer(
+    sample: Sample,
+    transform: Floats,
+    weights: Mapping[Field, float],
+    error_std: Mapping[Field, float],
+    units: str,
+) -> Layer:
+    rows = (sample.flat() @ transform).astype(np.float32)
+    return Layer(rows, sample.points, sample.per_row(weights), sample.per_row(error_std), units)
