@@ -1,0 +1,256 @@
+"""Scenarios on forecast files."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from targetctl.scenario.common import (
+    Base,
+    Cost,
+    EnsembleSize,
+    Select,
+    Signal,
+    Sourced,
+    TableFile,
+    entry_form,
+)
+from targetctl.scenario.values import (
+    ByVariable,
+    Count,
+    Errors,
+    Latitude,
+    Longitude,
+    Name,
+    NotNegative,
+    OneOrMore,
+    Positive,
+    Section,
+    Several,
+    Time,
+    Whole,
+    as_list,
+    either,
+    form,
+    key,
+)
+
+
+class BoxRegion(Section):
+    lat: tuple[Latitude, Latitude] = key((-90, 90), "South and north")
+    lon: tuple[Longitude, Longitude] = key((-180, 180), "West and east, in either convention")
+
+    @model_validator(mode="after")
+    def _south_first(self) -> Self:
+        if self.lat[0] > self.lat[1]:
+            raise ValueError(f"lat is [south, north]. Write [{self.lat[1]:g}, {self.lat[0]:g}].")
+        return self
+
+
+class CircleRegion(Section):
+    lat: Latitude = key(..., "The centre")
+    lon: Longitude = key(..., "The centre")
+    radius_km: Positive = key(..., "The great-circle radius")
+
+
+def _region_form(value: Any) -> str:
+    if isinstance(value, Mapping):
+        listed = any(isinstance(value.get(axis), list | tuple) for axis in ("lat", "lon"))
+        return "box" if "radius_km" not in value and (listed or not value) else "circle"
+    return {"BoxRegion": "box", "CircleRegion": "circle"}.get(type(value).__name__, "file")
+
+
+RegionKey = Annotated[
+    Annotated[BoxRegion, form("box")]
+    | Annotated[CircleRegion, form("circle")]
+    | Annotated[Name, form("file")],
+    either(_region_form),
+]
+
+
+class Position(Section):
+    lat: Latitude
+    lon: Longitude
+
+
+class TimedPosition(Position):
+    time: Time | None = key(None, "Needed only with several targeting times")
+
+
+class TimedName(Section):
+    shorthand = "id"
+    id: Name = key(..., "A track's or a site's id, which alone will do")
+    time: Time | None = key(None, "Needed only with several targeting times")
+
+
+Entry = Annotated[
+    Annotated[TimedName, form("id")] | Annotated[TimedPosition, form("position")],
+    either(entry_form),
+]
+
+
+class Axes(Section):
+    """The names of NetCDF axes, where they are not found by themselves."""
+
+    member: Name | None = None
+    time: Name | None = None
+    level: Name | None = None
+    lat: Name | None = None
+    lon: Name | None = None
+
+
+class Centre(Section):
+    """One centre's ensemble. Its files alone will do."""
+
+    shorthand = "files"
+    files: OneOrMore[Name] = key(..., "A path, a glob or a list")
+    axes: Axes = Axes()
+    rename: dict[Name, Name] = key({}, "From its names for variables to the common ones")
+
+
+class FileEnsemble(Section):
+    files: OneOrMore[Name] | None = key(None, "A path, a glob or a list: GRIB or NetCDF")
+    axes: Axes = Axes()
+    centres: dict[Name, Centre] = key({}, "In place of `files`: ensembles to combine, by name")
+    spacing: Annotated[Positive, Field(ge=0.01)] | None = key(
+        None, "Degrees of the centres' common grid; by default the coarsest of theirs"
+    )
+
+    @model_validator(mode="after")
+    def _files_or_centres(self) -> Self:
+        if self.centres and (self.files or self.axes != Axes()):
+            raise ValueError("with centres, give files and axes under each centre.")
+        if self.spacing and not self.centres:
+            raise ValueError(
+                "spacing is for combining centres. Remove it, or use candidates.probes."
+            )
+        return self
+
+
+class Routine(Section):
+    analysis_error_std: Errors | None = key(
+        None, "Rescale the ensemble to these analysis errors (the ET transform)"
+    )
+    sites: TableFile | None = key(
+        None, "Stations that observe at each targeting time: `lat`, `lon`"
+    )
+    error_std: Errors | None = key(None, "What the stations observe, and their errors")
+
+    @model_validator(mode="after")
+    def _stations_have_errors(self) -> Self:
+        if (self.sites is None) != (self.error_std is None):
+            raise ValueError("sites and error_std go together. Give both or neither.")
+        return self
+
+
+class ProbePattern(Section):
+    spacing: Positive = key(..., "Degrees between centres")
+    size: Annotated[Count, Field(le=99)] = key(3, "A probe is size × size grid points")
+
+
+class Candidates(Sourced):
+    time: OneOrMore[Time] | None = key(None, "A lead or a valid time, or a list of them")
+    error_std: Errors = key(..., "What a sensor observes, and its errors")
+    region: RegionKey | None = key(None, "Where sensors may go; by default the whole grid")
+    sites: TableFile | None = key(None, "Columns `lat`, `lon`; optionally `id`, `cost` and groups")
+    tracks: TableFile | None = key(None, "Columns `track`, `lat`, `lon`; optionally `cost`, groups")
+    drop_every_km: Annotated[Positive, Field(ge=0.1)] | None = key(
+        None, "Take the tracks' rows as waypoints, and drop this often along great circles"
+    )
+    probes: ProbePattern | None = None
+    exclude: OneOrMore[RegionKey] | None = key(None, "Where no sensor may go, and no route")
+    cost: Cost | None = key(None, "One for all, or one for each id; by default the column `cost`")
+
+    @model_validator(mode="after")
+    def _drops_need_tracks(self) -> Self:
+        if self.drop_every_km and not self.tracks:
+            raise ValueError("drop_every_km is for tracks. Give candidates.tracks, or remove it.")
+        return self
+
+
+def _weights_form(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "mapping"
+    return "name" if isinstance(value, str) and value[:1].isalpha() else "number"
+
+
+class Verification(Section):
+    """Where and when the forecast matters. In a list of cases, the first is the one planned for."""
+
+    name: Name | None = key(None, "For the table of cases")
+    time: Time | None = key(None, "A lead or a valid time")
+    region: RegionKey | None = key(None, "By default the whole grid")
+    weights: (
+        Annotated[
+            Annotated[Literal["total_energy"], form("name")]
+            | Annotated[Positive, form("number")]
+            | Annotated[ByVariable[NotNegative], form("mapping")],
+            either(_weights_form),
+        ]
+        | None
+    ) = key(None, "The norm; by default 1 on the one variable that is observed")
+    modes: Count | None = key(None, "Directions that information keeps; at most a third by default")
+
+
+class ForecastSelect(Select):
+    criterion: Literal["information", "variance"] = key("variance", "What a plan is judged by")
+    required: list[Entry] = key([], "Ids or positions that every plan holds, within `n_s`")
+
+
+class AircraftKeys(Section):
+    base: Position = key(..., "Where its route starts and ends: `{lat: ..., lon: ...}`")
+    range_km: Positive = key(..., "The longest route that it can fly")
+    sondes: Annotated[Count, Field(le=200)] = key(..., "The most that it can drop")
+    spacing_km: NotNegative = key(0, "The least distance between any two of its drops")
+
+
+class HeldOutCheck(Section):
+    """The check on members left out. `held_out: false` switches it off."""
+
+    shorthand = "enabled"
+    enabled: bool = key(True, "Whether to run it")
+    folds: Annotated[Whole, Field(ge=3, le=64)] | None = key(
+        None, "By default one for each member, or fewer where the search is slow"
+    )
+
+
+class ForecastStudies(Section):
+    ensemble_size: EnsembleSize | None = None
+    signal: Signal | None = None
+
+
+class ForecastScenario(Base):
+    """An ensemble forecast in GRIB or NetCDF files."""
+
+    ensemble: FileEnsemble = FileEnsemble()
+    routine: Routine = Routine()
+    candidates: Candidates
+    verification: OneOrMore[Verification]
+    select: ForecastSelect = ForecastSelect()
+    routes: dict[Name, AircraftKeys] = key({}, "Aircraft, by name, to design routes for")
+    compare: dict[Name, Several[Entry]] = key({}, "Your own plans: lists of positions or ids")
+    held_out: HeldOutCheck = HeldOutCheck()
+    montecarlo: ForecastStudies = ForecastStudies()
+
+    @property
+    def cases(self) -> list[Verification]:
+        return as_list(self.verification)
+
+    @model_validator(mode="after")
+    def _routes_stand_alone(self) -> Self:
+        clashes = {
+            "candidates.tracks": self.candidates.tracks,
+            "candidates.probes": self.candidates.probes,
+            "select.n_s": self.select.n_s,
+            "several targeting times": len(as_list(self.candidates.time)) > 1,
+            "several verification cases": len(self.cases) > 1,
+            f"search: {self.select.search}": self.select.search in ("exact", "greedy"),
+            "direction: forward": self.select.direction == "forward",
+            "montecarlo.ensemble_size": self.montecarlo.ensemble_size,
+        }
+        if self.routes and (given := [name for name, value in clashes.items() if value]):
+            raise ValueError(
+                f"routes: they do not go with {', '.join(given)}. Routes are designed by exchange, "
+                "over single sites at one time, with each aircraft's sondes as the count."
+            )
+        return self

@@ -1,0 +1,66 @@
+"""Numbers and positions as people write them."""
+
+import re
+from typing import Literal
+
+Axis = Literal["lat", "lon"]
+
+_SIGNS = str.maketrans(dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\u00a0\u202f\u2009", " "))
+_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_PART = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
+_ANGLE = re.compile(
+    rf"([NSEW])?\s*([-+])?{_PART}"
+    rf"(?:(?:\s*(?:°|º|˚|DEG|:)\s*|\s+)(?:{_PART}"
+    rf"(?:(?:\s*['′’:]\s*|\s+)(?:{_PART}\s*(?:\"|″|”|'')?)?)?)?)?\s*([NSEW])?"
+)
+_LONGEST = 60
+
+
+def plain_number(text: str) -> float | None:
+    """A finite number with a decimal point or a decimal comma, and no other marks."""
+    text = text.translate(_SIGNS).strip()
+    if len(text) > _LONGEST or not _PLAIN.fullmatch(text):
+        return None
+    number = float(text.replace(",", "."))
+    return number if abs(number) < 1e300 else None
+
+
+def degrees(text: str, axis: Axis) -> float:
+    """A latitude or a longitude, signed or with its hemisphere, decimal or in minutes.
+
+    >>> degrees("48°30'N", "lat"), degrees("9W", "lon"), degrees("-2,5", "lon")
+    (48.5, -9.0, -2.5)
+    """
+    name, letters, limit = ("latitude", "NS", 90) if axis == "lat" else ("longitude", "EW", 360)
+    if re.fullmatch(r"\d+[eE]\d+", text.strip()):
+        raise ValueError(f"'{text}' could be degrees and minutes or a power of ten. Write 9°30'E.")
+    value = plain_number(text)
+    if value is None:
+        value = _angle(text, name, letters)
+    if abs(value) > limit:
+        swapped = " Are latitude and longitude swapped?" if axis == "lat" else ""
+        raise ValueError(f"'{text}' is beyond ±{limit}°, so it is no {name}.{swapped}")
+    return value
+
+
+def _angle(text: str, name: str, letters: str) -> float:
+    match = (
+        _ANGLE.fullmatch(text.translate(_SIGNS).strip().upper()) if len(text) < _LONGEST else None
+    )
+    if not match:
+        example = "48.5, 48.5N or 48°30'N" if letters == "NS" else "-9.5, 9.5W or 9°30'W"
+        raise ValueError(f"'{text}' is not a {name}. Write it as {example}.")
+    before, sign, *written, after = match.groups()
+    letter = before or after
+    if (before and after) or (letter and sign):
+        raise ValueError(f"'{text}' gives its hemisphere twice. Keep the sign or one letter.")
+    if letter and letter not in letters:
+        raise ValueError(f"'{text}' is not a {name}. Are latitude and longitude swapped?")
+    parts = [float(part.replace(",", ".")) for part in written if part]
+    if any(part % 1 for part in parts[:-1]) or any(part >= 60 for part in parts[1:]):
+        raise ValueError(
+            f"'{text}' is not a {name}: minutes and seconds stay below 60, and only the last part "
+            "has decimals."
+        )
+    value = sum(part / 60**place for place, part in enumerate(parts))
+    return -value if sign == "-" or letter in ("S", "W") else value

@@ -1,0 +1,60 @@
+"""Reading a text file however it was saved."""
+
+import codecs
+from pathlib import Path
+from typing import NamedTuple
+
+from targetctl.errors import InputError, suggestion
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Text(NamedTuple):
+    """Lines end in a line feed. ``assumed`` is set where the file did not show its encoding."""
+
+    content: str
+    assumed: bool
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(most + 1)
+    except FileNotFoundError:
+        beside = sorted(p.name for p in path.parent.glob(f"*{path.suffix}"))
+        hint = suggestion(path.name, beside) if beside and path.suffix else "Check the path."
+        raise InputError(f"{path}: there is no such file. {hint}") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path}: it cannot be read ({reason}). Check the path.") from None
+    if len(data) > most:
+        raise InputError(
+            f"{path}: it is larger than the limit of {most / 1e6:g} MB for such a file."
+        )
+    return data
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> Text:
+    """Decode by the file's mark, else as UTF-16 or UTF-8 if it is that, else as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and 4 * data[:400].count(0) > len(data[:400]):
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    assumed = False
+    try:
+        content = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{path}: '{encoding}' is no encoding. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(f"{path}: it is not {encoding} ({error}). Save it as UTF-8.") from None
+        content, assumed = data.decode("cp1252", errors="replace"), True
+    content = content.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
+    if "\x00" in content:
+        raise InputError(f"{path}: it is not a text file. Save it as UTF-8 text.")
+    return Text(content.replace("\r\n", "\n").replace("\r", "\n"), assumed)
