@@ -1,7 +1,7 @@
 """What a Monte Carlo study is."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -25,3 +25,7 @@ class Study(Protocol[Outcome_co]):
 
 def stack(trials: Sequence[Trial]) -> Trial:
     return {name: np.stack([trial[name] for trial in trials]) for name in trials[0]}
+
+
+def run_trial(study: Study[Any], number: int) -> Trial:
+    return study.trial(number)

@@ -1,0 +1,180 @@
+"""What a smaller ensemble would have chosen, judged by the whole one (Choi et al., section 4)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from targetctl.arrays import Floats, Ints
+from targetctl.seeds import generator
+from targetctl.selection.constraints import Constraints, Rules
+from targetctl.selection.criteria import Information, Variance
+from targetctl.selection.greedy import greedy
+from targetctl.selection.objective import Scores
+from targetctl.selection.prior import Prior
+from targetctl.selection.reliability import bias, sigma
+from targetctl.selection.search import Settings, criterion_of, plan_for
+from targetctl.selection.space import Space
+from targetctl.studies.estimation import Estimation, estimation
+from targetctl.studies.trials import Trial
+
+UNROTATED = "information_without_rotation"
+RNR_SENSORS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The mean, and the 5th and 95th percentiles."""
+
+    mean: Annotated[Floats, "size"]
+    low: Annotated[Floats, "size"]
+    high: Annotated[Floats, "size"]
+
+    @classmethod
+    def of(cls, samples: Floats) -> "Band":
+        return cls(samples.mean(axis=0), *np.percentile(samples, [5, 95], axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """One criterion against the ensemble's size. Only information has a ``corrected`` value.
+
+    Each trial is moved by its own case's offset from the mean optimum, so the percentiles show the
+    choice of members and not the weather.
+    """
+
+    optimum: float
+    predicted: Band
+    actual: Band
+    corrected: Band | None
+    random_predicted: Annotated[Floats, "size"]
+    random_actual: Annotated[Floats, "size"]
+
+    def row(self, k: int) -> dict[str, Any]:
+        predicted, actual = self.predicted.mean[k], self.actual.mean[k]
+        whole = self.optimum or 1.0
+        return {
+            "predicted": predicted,
+            "corrected": self.corrected.mean[k] if self.corrected else None,
+            "actual": actual,
+            "optimum": self.optimum,
+            "discrepancy": predicted - actual,
+            "degradation": (self.optimum - actual) / whole,
+            "inconsistency": (self.actual.high[k] - self.actual.low[k]) / whole,
+            "predicted_range": [self.predicted.low[k], self.predicted.high[k]],
+            "actual_range": [self.actual.low[k], self.actual.high[k]],
+            "random": self.random_actual[k],
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class EnsembleSizeOutcome:
+    """``rnr`` is for each of ``rnr_sensors``; it is 0 where the theory does not reach."""
+
+    criterion: str
+    trials: int
+    sizes: Annotated[Ints, "size"]
+    curves: dict[str, Curves]
+    rnr_sensors: Annotated[Ints, "sensors"]
+    rnr: Annotated[Floats, "sensors", "size"]
+    estimation: Estimation
+
+    def summary(self) -> list[dict[str, Any]]:
+        return [
+            {"size": size}
+            | self.curves[self.criterion].row(k)
+            | {name: curves.row(k) for name, curves in self.curves.items()}
+            for k, size in enumerate(self.sizes)
+        ]
+
+
+class EnsembleSizeStudy:
+    """Trial t draws one subset of each size from case t modulo the number of cases."""
+
+    def __init__(
+        self,
+        cases: Sequence[Prior],
+        sizes: Sequence[int],
+        rules: Rules,
+        settings: Settings,
+        unrotated: Sequence[Prior] = (),
+    ) -> None:
+        self.sizes, self.rules, self.settings = sizes, rules, settings
+        self.priors = {"rotated": cases} | ({"unrotated": unrotated} if unrotated else {})
+        self.curves = {"information": "rotated", "variance": "rotated"}
+        self.curves |= {UNROTATED: "unrotated"} if unrotated else {}
+        spaces = {name: list(map(Space, priors)) for name, priors in self.priors.items()}
+        self.judges = {
+            curve: [self._criterion(curve, space) for space in spaces[name]]
+            for curve, name in self.curves.items()
+        }
+        self.optima = {
+            curve: [self._optimum(judge, rules) for judge in judges]
+            for curve, judges in self.judges.items()
+        }
+
+    def _criterion(self, curve: str, space: Space) -> Information | Variance:
+        return criterion_of(space, replace(self.settings, criterion=curve.partition("_")[0]))
+
+    def _optimum(self, judge: Information | Variance, rules: Rules) -> float:
+        return judge.value(plan_for(judge, rules, replace(self.settings, search="auto")))
+
+    def trial(self, number: int) -> Trial:
+        """For each curve, (size, [predicted, actual, bias, random predicted, random actual, best])."""
+        case = number % len(self.priors["rotated"])
+        rows: Mapping[str, list[list[float]]] = {curve: [] for curve in self.curves}
+        for size in self.sizes:
+            rng = generator(self.settings.seed, "ensemble size", number, size)
+            members = _subset(self.priors["rotated"][case].centres, size, rng)
+            chance = greedy(Scores(rng.random(self.rules.count)), self.rules)
+            small = {name: priors[case].subset(members) for name, priors in self.priors.items()}
+            spaces = {name: Space(prior, compact=False) for name, prior in small.items()}
+            for curve, name in self.curves.items():
+                own, judge = self._criterion(curve, spaces[name]), self.judges[curve][case]
+                plan = plan_for(own, self.rules, self.settings)
+                predicted, excess = own.value(plan), 0.0
+                if isinstance(own, Information):
+                    observed = int(own.space.sizes[plan].sum())
+                    excess = min(predicted, bias(small[name].freedom, observed, len(own.modes)))
+                scores = own.value(chance), judge.value(chance), self.optima[curve][case]
+                rows[curve].append([predicted, judge.value(plan), excess, *scores])
+        return {curve: np.array(values) for curve, values in rows.items()}
+
+    def summarise(self, trials: Trial) -> EnsembleSizeOutcome:
+        curves = {}
+        for curve in self.curves:
+            predicted, actual, excess, *chance, best = np.moveaxis(trials[curve], -1, 0)
+            shift = best.mean() - best
+            curves[curve] = Curves(
+                optimum=float(best.mean()),
+                predicted=Band.of(predicted + shift),
+                actual=Band.of(actual + shift),
+                corrected=None if curve == "variance" else Band.of(predicted - excess + shift),
+                random_predicted=chance[0].mean(axis=0),
+                random_actual=chance[1].mean(axis=0),
+            )
+        sensors = np.arange(1, min(RNR_SENSORS, self.rules.count) + 1)
+        return EnsembleSizeOutcome(
+            criterion="variance" if self.settings.criterion == "variance" else "information",
+            trials=len(trials["variance"]),
+            sizes=np.array(self.sizes),
+            curves=curves,
+            rnr_sensors=sensors,
+            rnr=np.array([self._rnr(int(n_s)) for n_s in sensors]),
+            estimation=estimation(generator(self.settings.seed, "estimation")),
+        )
+
+    def _rnr(self, n_s: int) -> list[float]:
+        """Fig. 10, for the scenario's own case without its constraints."""
+        judge = self.judges["information"][0]
+        settings = replace(self.settings, search="exchange", restarts=5)
+        plan = plan_for(judge, Rules(Constraints(), judge.count, n_s), settings)
+        value, rows = judge.value(plan), int(judge.space.sizes[plan].sum())
+        return [value / sigma(size - 1, rows) if rows < size else 0.0 for size in self.sizes]
+
+
+def _subset(centres: Ints, size: int, rng: np.random.Generator) -> Ints:
+    """Random members, with each centre keeping its share."""
+    order = np.lexsort((rng.random(len(centres)), centres))
+    return np.sort(order[((np.arange(size) + rng.random()) * len(centres) / size).astype(int)])
