@@ -1,0 +1,79 @@
+"""All that the selection stage holds for a problem with a list of candidates."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from targetctl.arrays import Bools, Floats, Ints
+from targetctl.priors.problem import Outline
+from targetctl.selection.held_out import HeldOut
+from targetctl.selection.reliability import Reliability
+from targetctl.selection.result import Selection
+from targetctl.selection.routes import Route
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    """One value for each cell of the map, where ``present``."""
+
+    values: Annotated[Floats, "map_lat", "map_lon"]
+    present: Annotated[Bools, "map_lat", "map_lon"]
+    units: str
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """``one_sonde`` is the criterion for a single sensor; ``time_index`` the targeting time shown."""
+
+    time_index: int
+    one_sonde: Shading
+    routine_variance: Shading
+    signal_when_targeting: Shading
+    signal_when_verifying: Shading
+
+
+@dataclass(frozen=True)
+class DayAndCase:
+    """The best plan for one verification case on one targeting time alone."""
+
+    case: str
+    verification_time: str
+    targeting_time: str
+    value: float
+    fraction: float
+    units: str
+    indices: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class OwnPlan:
+    value: float
+    held_out: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """``selections`` has a plan for each n_s asked for; the last is the answer.
+
+    ``rounds[k]`` is what each candidate would add to the answer's first k. For observability
+    these, and the selections, hold λ_min and not the index.
+    """
+
+    selections: tuple[Selection, ...]
+    rounds: Annotated[Floats, "round", "candidate"]
+    excluded: Annotated[Ints, "excluded_candidate"]
+    variance_removed: float
+    compare: dict[str, OwnPlan] = field(default_factory=dict)
+    cost: float | None = None
+    modes: int | None = None
+    mode_share: float | None = None
+    reliability: Reliability | None = None
+    held_out: HeldOut | None = None
+    days: tuple[DayAndCase, ...] = ()
+    routes: tuple[Route, ...] = ()
+    keep_out: tuple[Outline, ...] = ()
+    maps: Maps | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def selection(self) -> Selection:
+        return self.selections[-1]

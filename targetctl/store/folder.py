@@ -1,0 +1,158 @@
+"""A result folder, which changes from one whole set of results to the next.
+
+New files gather in a work area inside the folder, where the next run finds any finished stage.
+Publishing first records the new list of files, then moves them into place; if it is cut short,
+whoever opens the folder next completes it. ``manifest.json`` lists the files that are ours.
+"""
+
+import json
+import os
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+
+from filelock import FileLock, Timeout
+
+from targetctl.errors import InputError
+from targetctl.store.stages import is_stage, refuse_newer
+
+MANIFEST = "manifest.json"
+WORK_AREA = ".targetctl"
+# Drafts with these endings are work in progress, which outlasts a publication.
+UNFINISHED = (".partial.h5", ".trials.h5")
+_LISTING = "targetctl_files"
+
+
+class Folder:
+    def __init__(self, root: Path) -> None:
+        self.root, self.work = root, root / WORK_AREA
+        self._new = self.work / "new"
+        self._journal = self.work / MANIFEST
+
+    def owned(self) -> list[str]:
+        """The files that targetctl has published here."""
+        if listed := _listed(self.root / MANIFEST):
+            return listed
+        stages = [*self.root.glob("*.h5"), *self.root.glob("montecarlo/*.h5")]
+        return [p.relative_to(self.root).as_posix() for p in stages if p.is_file() and is_stage(p)]
+
+    def is_ours(self) -> bool:
+        return self._journal.exists() or any(self.root.glob("*.h5"))
+
+    def refuse_newer(self) -> None:
+        """Leave alone a folder that a later version wrote."""
+        for name in self.owned():
+            if name.endswith(".h5") and (self.root / name).is_file():
+                refuse_newer(self.root / name)
+
+    def draft(self, name: str) -> Path:
+        """Where to write a file until it is published."""
+        path = self._new / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def versions(self, name: str) -> list[Path]:
+        """The draft of a file and the published one, as far as they exist."""
+        return [path for path in (self._new / name, self.root / name) if path.is_file()]
+
+    def discard_draft(self, name: str) -> None:
+        (self._new / name).unlink(missing_ok=True)
+
+    def claim(self, names: Iterable[str]) -> None:
+        """Refuse to go on if one of these names belongs to a file that is not ours."""
+        owned = {*self.owned(), *([MANIFEST] if _listed(self.root / MANIFEST) else [])}
+        for name in (*names, MANIFEST):
+            path = self.root / name
+            blocked = path.parent != self.root and path.parent.is_file()
+            if blocked or path.is_dir() or (os.path.lexists(path) and name not in owned):
+                raise InputError(
+                    f"{path.parent if blocked else path} is in the way, and {MANIFEST} does not "
+                    "list it as targetctl's own. Move it, or write to another folder with -o."
+                )
+
+    def protect(self, inputs: Iterable[Path]) -> None:
+        """Refuse to replace or remove a result that the scenario reads."""
+        owned = {os.path.realpath(self.root / name) for name in self.owned()}
+        for path in inputs:
+            if os.path.realpath(path) in owned:
+                raise InputError(
+                    f"{path} is both an input and a result in {self.root}, which this run would "
+                    "replace. Copy it elsewhere, or write to another folder with -o."
+                )
+
+    def publish(self, names: Collection[str]) -> None:
+        """Make these our only files: drafts where there are some, else the published ones."""
+        self.claim(names)
+        for path in sorted(self._new.rglob("*")):
+            name = path.relative_to(self._new).as_posix()
+            if path.is_file() and name in names:
+                with path.open("r+b") as file:
+                    os.fsync(file.fileno())
+            elif path.is_file() and not name.endswith(UNFINISHED):
+                path.unlink()
+        temporary = self._journal.with_suffix(".tmp")
+        with temporary.open("w", encoding="utf-8") as journal:
+            json.dump({_LISTING: sorted(names)}, journal, indent=1)
+            journal.flush()
+            os.fsync(journal.fileno())
+        temporary.replace(self._journal)
+        self._complete()
+
+    def _complete(self) -> None:
+        if not (names := _listed(self._journal)):
+            return
+        try:
+            # The summary goes first and comes back last, so it never describes a mixture.
+            if (self._new / "summary.json").exists():
+                (self.root / "summary.json").unlink(missing_ok=True)
+            for name in set(self.owned()) - set(names):
+                (self.root / name).unlink(missing_ok=True)
+                _remove_if_empty(self.root / name, self.root)
+            for name in sorted(names, key=lambda name: name == "summary.json"):
+                if (self._new / name).exists():
+                    (self.root / name).parent.mkdir(exist_ok=True)
+                    (self._new / name).replace(self.root / name)
+                    _remove_if_empty(self._new / name, self.work)
+        except PermissionError as error:
+            raise InputError(
+                f"{error.filename2 or error.filename} cannot be replaced; it may be open in "
+                "another program. Close it and run again: the new results are kept."
+            ) from None
+        self._journal.replace(self.root / MANIFEST)
+
+    @contextmanager
+    def locked(self) -> Iterator["Folder"]:
+        """Have the folder to ourselves. The lock ends with the process, however that ends."""
+        try:
+            self.work.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.work / "lock", timeout=0)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another targetctl is writing to {self.root}. Wait for it, or use -o for another."
+            ) from None
+        except (PermissionError, NotADirectoryError, FileExistsError) as error:
+            raise InputError(
+                f"{self.root} cannot be written to ({error.strerror}). Choose another with -o."
+            ) from None
+        try:
+            self._complete()
+            yield self
+        finally:
+            lock.release()
+
+
+def _remove_if_empty(file: Path, top: Path) -> None:
+    with suppress(OSError):
+        for folder in file.relative_to(top).parents[:-1]:
+            (top / folder).rmdir()
+
+
+def _listed(manifest: Path) -> list[str]:
+    """A manifest's names, less any that would lead out of the folder."""
+    try:
+        names = json.loads(manifest.read_text(encoding="utf-8"))[_LISTING]
+        paths = [PurePosixPath(name) for name in names if "\\" not in name and ":" not in name]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    return [str(path) for path in paths if not path.is_absolute() and ".." not in path.parts]

@@ -1,0 +1,81 @@
+"""Everything in a result folder, as the exports, the figures and the report see it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from targetctl.assimilation.cycle import Spinup
+from targetctl.errors import InputError
+from targetctl.observability.placement import Placement
+from targetctl.priors.problem import Problem
+from targetctl.store.answer import Answer
+from targetctl.store.stages import Header, read_header, read_stage
+from targetctl.studies.ensemble_size import EnsembleSizeOutcome
+from targetctl.studies.fourdvar_outcome import FourDVarOutcome
+from targetctl.studies.mobile import MobileOutcome
+from targetctl.studies.signal import Calibration
+from targetctl.studies.twin import TwinOutcome
+
+STUDY_OUTCOMES: dict[str, type] = {
+    "ensemble_size": EnsembleSizeOutcome,
+    "twin": TwinOutcome,
+    "signal": Calibration,
+    "fourdvar": FourDVarOutcome,
+    "mobile": MobileOutcome,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Targeted:
+    """A choice among candidates."""
+
+    problem: Problem
+    answer: Answer
+    spinup: Spinup | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    name: str
+    scenario: dict[str, Any]
+    main: Targeted | Placement
+    studies: dict[str, Any] = field(default_factory=dict)
+
+
+def study_file(name: str) -> str:
+    return f"montecarlo/{name}.h5"
+
+
+def load_results(root: Path) -> Results:
+    """Read a folder from its stage files alone."""
+    header = _header(root / "selection.h5")
+    main: Targeted | Placement
+    if header.holds == "placement":
+        main = read_stage(root / "selection.h5", Placement)
+    else:
+        prior = _header(root / "prior.h5", key=header.basis)
+        spinup = None
+        if prior.basis:
+            _header(root / "spinup.h5", key=prior.basis)
+            spinup = read_stage(root / "spinup.h5", Spinup)
+        problem = read_stage(root / "prior.h5", Problem)
+        main = Targeted(problem, read_stage(root / "selection.h5", Answer), spinup)
+    studies: dict[str, Any] = {}
+    scenario: dict[str, Any] = header.scenario | {"montecarlo": {}}
+    for name, kind in STUDY_OUTCOMES.items():
+        if (path := root / study_file(name)).is_file():
+            scenario["montecarlo"][name] = _header(path).scenario["montecarlo"].get(name, {})
+            studies[name] = read_stage(path, kind)
+    return Results(root.resolve().name, scenario, main, studies)
+
+
+def _header(path: Path, key: str | None = None) -> Header:
+    if not path.is_file():
+        raise InputError(
+            f"{path.parent} has no {path.name}, so it holds no whole result. Give a folder that "
+            "`targetctl run` wrote, or run its scenario again."
+        )
+    header = read_header(path)
+    if key not in (None, header.key):
+        raise InputError(f"{path} is from another run than its neighbours. Run the scenario again.")
+    return header
