@@ -34,3 +34,20 @@ def canvas(
     """A figure, outside pyplot's global state, and a flat array of its axes."""
     figure = Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+
+
+def legend_below(figure: Figure, columns: int = 4) -> None:
+    """One legend for all the panels, with each label once."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def short(name: str, most: int = 24) -> str:
+    """A user's name, cut to fit a label."""
+    name = " ".join(name.split())
+    return name if len(name) <= most else f"{name[: most - 9]}…{name[-8:]}"

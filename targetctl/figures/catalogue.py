@@ -1,0 +1,111 @@
+"""Which figures a set of results has."""
+
+import inspect
+import io
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from targetctl.figures import (
+    bars,
+    ensemble_size,
+    fourdvar,
+    held_out,
+    lattice,
+    maps,
+    mobile,
+    placement,
+    twin,
+)
+from targetctl.figures.style import STYLE
+from targetctl.store.results import Results, Targeted
+
+Draw = Callable[[Any], Figure]
+
+STUDY_FIGURES: dict[str, list[Draw]] = {
+    "ensemble_size": [
+        ensemble_size.information,
+        ensemble_size.variance,
+        ensemble_size.estimation_error,
+        ensemble_size.correct_decision,
+        ensemble_size.range_to_noise,
+    ],
+    "twin": [twin.errors, twin.twin_signals],
+    "signal": [twin.own_signals],
+    "fourdvar": [
+        fourdvar.trajectory_errors,
+        fourdvar.initial_errors,
+        fourdvar.error_over_time,
+        fourdvar.initial_band,
+        fourdvar.robustness,
+    ],
+    "mobile": [mobile.mobile_sensors],
+}
+
+
+class Drawing(NamedTuple):
+    """A figure's function gives it its file name and, by its docstring, its caption."""
+
+    draw: Draw
+    data: Any
+    study: str = ""
+
+    @property
+    def name(self) -> str:
+        own = self.draw.__name__
+        return own if self.study in own else f"{self.study}_{own}"
+
+    @property
+    def caption(self) -> str:
+        return " ".join((inspect.getdoc(self.draw) or "").partition("\n\n")[0].split())
+
+
+def _main_figures(result: Targeted) -> list[Draw]:
+    tracks = [bars.track_gains] * (result.problem.places.kind == "tracks")
+    if result.problem.lattice:
+        return [lattice.rewards, *tracks, lattice.timeline, lattice.spinup]
+    return [
+        maps.summary_map,
+        *tracks,
+        *[held_out.held_out] * bool(result.answer.held_out),
+        *[bars.days_and_cases] * bool(result.answer.days),
+        maps.signal_variance,
+        maps.routine_variance,
+    ]
+
+
+def figures_of(results: Results) -> list[Drawing]:
+    functions: list[Draw] = [
+        placement.layouts,
+        placement.nodes_and_sensors,
+        placement.trajectory_with_sensors,
+        placement.unseen_direction,
+    ]
+    if isinstance(results.main, Targeted):
+        functions = _main_figures(results.main)
+    drawings = [Drawing(draw, results.main) for draw in functions]
+    for name, outcome in results.studies.items():
+        drawings += [
+            Drawing(draw, outcome, name)
+            for draw in STUDY_FIGURES[name]
+            if draw is not twin.twin_signals or outcome.when_targeting or outcome.when_verifying
+        ]
+    return drawings
+
+
+def render(drawing: Drawing, formats: Iterable[str]) -> dict[str, bytes]:
+    """The same bytes each time, whatever the user's own matplotlib settings."""
+    images, undated = {}, {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    with (
+        style.context(["default", STYLE, {"svg.hashsalt": "targetctl"}]),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = drawing.draw(drawing.data)
+        for suffix in formats:
+            figure.savefig(buffer := io.BytesIO(), format=suffix, metadata=undated.get(suffix))
+            images[suffix] = buffer.getvalue()
+    return images

@@ -1,0 +1,115 @@
+"""A latitude–longitude chart that is never split, wherever it lies."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from targetctl.arrays import Floats, Ints
+from targetctl.figures.coastlines import coastlines
+from targetctl.figures.style import GREY, INK, RED
+from targetctl.geometry.sphere import wrap_longitude
+from targetctl.priors.problem import MapScene, Outline
+
+HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def _limits(axis: Floats) -> tuple[float, float]:
+    half = float(np.diff(axis).mean() / 2) if len(axis) > 1 and np.ptp(axis) else 0.5
+    return float(axis[0] - half), float(axis[-1] + half)
+
+
+def _stretch(scene: MapScene) -> float:
+    return 1 / max(np.cos(np.radians(scene.lat.mean())), 0.3)
+
+
+def chart_height(scene: MapScene, width: float) -> float:
+    """The height in inches of a chart this wide."""
+    ratio = np.ptp(_limits(scene.lat)) / np.ptp(_limits(scene.lon)) * _stretch(scene)
+    return float(np.clip(ratio, 0.3, 1.1) * width)
+
+
+def _degrees(letters: str) -> FuncFormatter:
+    def label(value: float, position: int) -> str:
+        value = round(float(wrap_longitude(value)), 6)
+        return f"{abs(value):g}°" + ("" if value % 180 == 0 else letters[value < 0])
+
+    return FuncFormatter(label)
+
+
+class Chart:
+    def __init__(self, axes: Axes, scene: MapScene) -> None:
+        self.axes, self.scene = axes, scene
+        (west, east), (south, north) = _limits(scene.lon), _limits(scene.lat)
+        self.seam = (west + east) / 2 - 180
+        shores = coastlines(west, east, south, north)
+        axes.add_collection(LineCollection(shores, colors=GREY, linewidths=0.7, zorder=2))
+        axes.set(xlim=(west, east), ylim=(max(south, -90), min(north, 90)), aspect=_stretch(scene))
+        axes.spines[:].set_visible(True)
+        for axis, letters in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 3, 5, 6, 10]))
+            axis.set_major_formatter(_degrees(letters))
+
+    def x(self, lon: Floats) -> Floats:
+        return wrap_longitude(lon, self.seam)
+
+    def shade(
+        self, lat: Floats, lon: Floats, values: Any, label: str, top: float | None = None
+    ) -> None:
+        lon = lon + 360 * np.round((self.seam + 180 - lon.mean()) / 360)
+        top = top or (values.max() if values.count() else 0) or 1
+        edges = [np.array(_limits(a)) if len(a) == 1 else _edges(a) for a in (lon, lat)]
+        mesh = self.axes.pcolormesh(*edges, values, vmin=0, vmax=top, rasterized=True)
+        bar = self.axes.inset_axes((1.03, 0, 0.035, 1))
+        self.axes.figure.colorbar(mesh, cax=bar, label=label)
+
+    def line(self, path: Floats, **style: Any) -> None:
+        """A path of (lat, lon), drawn wherever it comes into view."""
+        lon = np.unwrap(self.x(path[:, 1]), period=360)
+        for shift in (0, -360, 360) if np.any(lon != self.x(lon)) else (0,):
+            self.axes.plot(lon + shift, path[:, 0], zorder=3, **style)
+            style.pop("label", None)
+
+    def outlines(self, outlines: Iterable[Outline], label: str, **style: Any) -> None:
+        for number, outline in enumerate(outlines):
+            self.line(outline.ring, label=None if number else label, **style)
+
+    def verification(self) -> None:
+        style = {"color": RED, "lw": 1.6, "path_effects": HALO}
+        self.outlines(self.scene.cases[0].outlines, "Verification region", **style)
+
+    def points(self, points: Floats, **style: Any) -> None:
+        self.axes.plot(self.x(points[:, 1]), points[:, 0], ls="", zorder=4, **style)
+
+    def tags(self, points: Floats, texts: Iterable[str]) -> None:
+        tag(self.axes, np.column_stack([self.x(points[:, 1]), points[:, 0]]), texts)
+
+
+def _edges(centres: Floats) -> Floats:
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+
+
+def tag(axes: Axes, points: Floats | Ints, texts: Iterable[str]) -> None:
+    """Label points, each on the side that covers no other point or label; else not at all."""
+    figure = axes.figure
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    axes.apply_aspect()
+    size = 72 * np.array(axes.bbox.size) / figure.dpi
+    anchors = (points - low) / (high - low) * size
+    taken = [(anchor - 4, anchor + 4) for anchor in anchors]
+    for point, anchor, text in zip(points, anchors, texts, strict=True):
+        half = np.array([2.9 * len(text) + 1, 5.5])
+        for side in ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.5), (0, -1.5)):
+            offset = np.multiply(side, half + 4.1)
+            box = anchor + offset - half, anchor + offset + half
+            inside = (box[0] >= 0).all() and (box[1] <= size).all()
+            if inside and not any((box[0] < b).all() and (a < box[1]).all() for a, b in taken):
+                style: Any = {"ha": "center", "va": "center", "color": INK, "path_effects": HALO}
+                axes.annotate(text, point, offset, textcoords="offset points", size=9, **style)
+                taken.append(box)
+                break

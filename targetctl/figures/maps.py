@@ -1,0 +1,133 @@
+"""Maps of a forecast ensemble's problem (Majumdar et al., 2002, Figs. 2 to 6)."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from targetctl.arrays import Floats
+from targetctl.figures.chart import HALO, Chart, chart_height
+from targetctl.figures.style import GREY, INK, ORANGE, PURPLE, canvas, legend_below, short
+from targetctl.priors.problem import MapScene
+from targetctl.store.answer import Maps, Shading
+from targetctl.store.results import Targeted
+from targetctl.store.summary_map import summary_map as map_of
+from targetctl.store.summary_map import value_units
+
+MOST_PANELS = 4
+MOST_TAGS = 30
+CHOSEN = {"marker": "D", "ms": 6, "mfc": ORANGE, "mec": INK}
+
+
+def _parts(result: Targeted) -> tuple[MapScene, Maps]:
+    assert result.problem.map is not None
+    assert result.answer.maps is not None
+    return result.problem.map, result.answer.maps
+
+
+def _charts(scene: MapScene, count: int) -> tuple[Figure, list[Chart]]:
+    height = chart_height(scene, 6)
+    figure, panels = canvas(count, size=(7.8, count * (height + 0.6) + 0.5))
+    return figure, [Chart(axes, scene) for axes in panels]
+
+
+def _at(time: str) -> str:
+    return f", {time.replace('T', ' ')} UTC" if time else ""
+
+
+def _shade(chart: Chart, shading: Shading, label: str) -> None:
+    values = np.ma.masked_array(shading.values, ~shading.present)
+    chart.shade(chart.scene.lat, chart.scene.lon, values, f"{label} [{shading.units}]")
+
+
+def _plan(chart: Chart, result: Targeted, time: str | None = None) -> None:
+    """The chosen sensors, numbered in order; with a ``time``, only those of that time."""
+    places, answer = result.problem.places, result.answer
+    chosen = {
+        order: index
+        for order, index in enumerate(answer.selection.indices, 1)
+        if time in (None, places.times[places.time_index[index]])
+    }
+    for route in answer.routes:
+        chart.line(route.path(step_km=20), color=INK, lw=1.2, path_effects=HALO, label="Route")
+        chart.points(route.waypoints[:1], marker="*", ms=13, mfc="white", mec=INK, label="Base")
+    for index in chosen.values():
+        points = places.points_of(index)
+        if places.kind == "tracks":
+            chart.line(points, color=ORANGE, lw=2, path_effects=HALO)
+        chart.points(points, label="Chosen", **CHOSEN | {"ms": 4.5 if len(points) > 1 else 6})
+    names = {index: str(order) for order, index in chosen.items()}
+    if places.kind == "tracks":
+        names = {i: f"{order}: {short(places.name(i), 16)}" for order, i in chosen.items()}
+        if time is not None:
+            names |= {
+                i: short(places.name(i), 16) for i in _offered(result, time) if i not in names
+            }
+    if names:
+        ends = np.array([places.points_of(index)[-1] for index in names])
+        chart.tags(ends[:MOST_TAGS], list(names.values())[:MOST_TAGS])
+    chart.verification()
+
+
+def _offered(result: Targeted, time: str) -> list[int]:
+    places = result.problem.places
+    return np.flatnonzero(places.time_index == places.times.index(time)).tolist()
+
+
+def _surroundings(chart: Chart, result: Targeted, time: str) -> None:
+    places = result.problem.places
+    if places.kind in ("sites", "tracks"):
+        offered: Floats = places.points[np.isin(places.owners, _offered(result, time))]
+        for index in _offered(result, time)[:500] if places.kind == "tracks" else ():
+            chart.line(places.points_of(index), color=INK, lw=0.7, path_effects=HALO)
+        chart.points(offered, marker="o", ms=3, mfc=INK, mec="white", mew=0.4, label="Candidates")
+    chart.outlines(result.answer.keep_out, "Excluded", color=PURPLE, ls="--", path_effects=HALO)
+    _stations(chart)
+
+
+def _stations(chart: Chart) -> None:
+    if len(stations := chart.scene.stations):
+        chart.points(stations, marker="^", ms=4, mfc="white", mec=GREY, label="Routine stations")
+
+
+def summary_map(result: Targeted) -> Figure:
+    """What one deployment at each place would do for the verification region, and the plan."""
+    shown, quantity = map_of(result), result.answer.selection.criterion.capitalize()
+    figure, charts = _charts(_parts(result)[0], min(len(shown.times), MOST_PANELS))
+    label = f"{quantity.replace('Variance', 'Signal variance')} [{value_units(result)}]"
+    for chart, time, values in zip(charts, shown.times, shown.values, strict=False):
+        chart.shade(shown.lat, shown.lon, values, label, top=shown.values.max())
+        _surroundings(chart, result, time)
+        _plan(chart, result, time)
+        chart.axes.set_title(f"Gain from {shown.what}{_at(time)}")
+    legend_below(figure)
+    return figure
+
+
+def signal_variance(result: Targeted) -> Figure:
+    """The error variance that the plan should remove, when observing and when verifying."""
+    scene, maps = _parts(result)
+    figure, charts = _charts(scene, 2)
+    panels = (
+        (
+            maps.signal_when_targeting,
+            f"targeting time{_at(result.problem.places.times[maps.time_index])}",
+        ),
+        (maps.signal_when_verifying, f"verification time{_at(scene.cases[0].time)}"),
+    )
+    for chart, (shading, when) in zip(charts, panels, strict=True):
+        _shade(chart, shading, "Signal variance")
+        _plan(chart, result)
+        chart.axes.set_title(f"At the {when}")
+    legend_below(figure)
+    return figure
+
+
+def routine_variance(result: Targeted) -> Figure:
+    """The error variance at the targeting time without extra sensors. Large is not always useful."""
+    scene, maps = _parts(result)
+    figure, (chart,) = _charts(scene, 1)
+    _shade(chart, maps.routine_variance, "Error variance")
+    _stations(chart)
+    _plan(chart, result)
+    chart.axes.set_title(f"Before targeting{_at(result.problem.places.times[maps.time_index])}")
+    legend_below(figure)
+    return figure
