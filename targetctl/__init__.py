@@ -1,0 +1,58 @@
+"""Where a few extra sensors will most improve a forecast, and how far to trust that answer.
+
+The names listed here are the public interface. The modules behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from targetctl.errors import InputError
+from targetctl.version import __version__
+
+if TYPE_CHECKING:
+    from targetctl.geometry.lattice import Lattice
+    from targetctl.models.protocol import Model
+    from targetctl.selection.constraints import Constraints, Quota, Separation
+    from targetctl.selection.prior import Prior
+    from targetctl.selection.result import Selection
+    from targetctl.selection.search import select
+    from targetctl.workflow.running import Run, run
+
+__all__ = [
+    "Constraints",
+    "InputError",
+    "Lattice",
+    "Model",
+    "Prior",
+    "Quota",
+    "Run",
+    "Selection",
+    "Separation",
+    "__version__",
+    "run",
+    "select",
+]
+
+# Imported on first use, so that the command's help answers at once.
+_HOMES = {
+    "Constraints": "selection.constraints",
+    "Lattice": "geometry.lattice",
+    "Model": "models.protocol",
+    "Prior": "selection.prior",
+    "Quota": "selection.constraints",
+    "Run": "workflow.running",
+    "Selection": "selection.result",
+    "Separation": "selection.constraints",
+    "run": "workflow.running",
+    "select": "selection.search",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'targetctl' has no attribute '{name}'")
+    return getattr(import_module(f"targetctl.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

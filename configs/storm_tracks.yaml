@@ -1,0 +1,18 @@
+# The storm with two aircraft and six illustrative tracks, chosen one after the other.
+# The forecast is the ECMWF ensemble of 25 October 2013, which the Metview package ships:
+#   pip download --no-deps --no-binary metview metview==1.16.2
+#   mkdir -p data && tar -xzf metview-1.16.2.tar.gz -C data --strip-components 2 metview-1.16.2/examples/ens_storm.grib
+ensemble:
+  files: ../data/ens_storm.grib
+candidates:
+  time: 72h
+  tracks: storm_tracks.csv
+  error_std: {10fg3: 2.0}
+verification:
+  time: 84h
+  region: {lat: [50, 55], lon: [-2, 8]}
+  weights: {10fg3: 1}
+select:
+  n_s: 2
+  criterion: variance
+  search: greedy

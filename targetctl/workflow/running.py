@@ -1,0 +1,136 @@
+"""One scenario, from its keys to a published folder."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from targetctl.errors import InputError, within
+from targetctl.models.protocol import Model
+from targetctl.parallel import serial_blas
+from targetctl.scenario.forecast_keys import ForecastScenario
+from targetctl.scenario.loading import Scenario, load_scenario
+from targetctl.scenario.model_keys import FilterScenario
+from targetctl.store.exports import exports
+from targetctl.store.folder import Folder
+from targetctl.store.results import Results, Targeted
+from targetctl.store.summary import summarise
+from targetctl.workflow.drawing import draw
+from targetctl.workflow.executors import workers_for
+from targetctl.workflow.filter_job import FilterJob
+from targetctl.workflow.forecast_job import ForecastJob
+from targetctl.workflow.job import Job, Prepared
+from targetctl.workflow.line_job import LineJob
+from targetctl.workflow.session import Monitor, Session, unwatched
+from targetctl.workflow.studying import default_studies, prepare_studies, run_study, still_valid
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run: its folder, and the contents of its summary.json."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+
+def run(
+    scenario: Source,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    studies: Sequence[str] = (),
+    ensemble: Any = None,
+    model: Model | None = None,
+    plots: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Run:
+    """Do what ``targetctl run`` does.
+
+    Args:
+        scenario: A scenario file, or its contents as a mapping.
+        output: The result folder; by default ``results/<scenario name>``.
+        overrides: Values by dotted key, as in ``{"select.n_s": 4}``.
+        studies: Studies to run as well, as ``targetctl montecarlo --study`` does.
+        ensemble: An ``xarray.Dataset``, in place of ``ensemble.files``.
+        model: Your own model, in place of the section ``model``.
+        plots: Whether to draw the figures.
+        workers: Local processes for the studies and for a long exact search.
+        scheduler: In place of ``workers``, the address of a Dask scheduler.
+
+    Raises:
+        InputError: The scenario or one of its files is at fault.
+    """
+    if model is not None:
+        overrides = {**(overrides or {}), "model": {"kind": f"{type(model).__name__} object"}}
+    loaded = load_scenario(scenario, overrides)
+    names = [studies] if isinstance(studies, str) else studies
+    job = job_for(loaded, ensemble, model)
+    return execute(loaded, job, output, names, plots=plots, workers=workers, scheduler=scheduler)[0]
+
+
+def job_for(scenario: Scenario[Any], dataset: Any = None, model: Model | None = None) -> Job:
+    with within(scenario.label):
+        if isinstance(scenario.keys, ForecastScenario):
+            return ForecastJob(scenario, dataset)
+        if dataset is not None:
+            raise InputError("It has a model, so it cannot take an ensemble as well.")
+        job = (FilterJob if isinstance(scenario.keys, FilterScenario) else LineJob)(scenario, model)
+        job.describe()
+        return job
+
+
+def check(scenario: Scenario[Any]) -> list[str]:
+    """Validate a scenario against its files, and say what it would cost."""
+    job = job_for(scenario)
+    with within(scenario.label), serial_blas():
+        lines = job.describe()
+        for name, study in prepare_studies(scenario, job, None).items():
+            work = f"{study.trials:,} trials" if isinstance(study, Prepared) else "from a table"
+            lines.append(f"Study {name}: {work}")
+    return lines
+
+
+def execute(
+    scenario: Scenario[Any],
+    job: Job,
+    output: str | os.PathLike[str] | None,
+    studies: Sequence[str] | None,
+    *,
+    plots: bool,
+    workers: int | None,
+    scheduler: str | None,
+    monitor: Monitor = unwatched,
+) -> tuple[Run, Results]:
+    """``studies`` of None means those that the scenario lists."""
+    root = Path("results", scenario.name) if output is None else Path(output).expanduser()
+    with within(scenario.label):
+        names = default_studies(scenario) if studies is None else studies
+        prepared = prepare_studies(scenario, job, names)
+    with workers_for(workers, scheduler) as pool, Folder(root).locked() as folder, serial_blas():
+        folder.refuse_newer()
+        folder.claim(["summary.json", "sites.csv", "report.html", "selection.h5"])
+        folder.protect(scenario.inputs)
+        session, outcomes = Session(folder, scenario.resolved, monitor, pool), {}
+        with within(scenario.label):
+            main = job.solve(session)
+            basis = job.basis(main)
+            if isinstance(main, Targeted) and main.answer.selection.stopped == "interrupt":
+                prepared = {}
+            for name, study in prepared.items():
+                outcomes[name] = run_study(session, name, study, main, basis)
+        outcomes |= still_valid(session, basis, list(outcomes))
+        results = Results(root.resolve().name, scenario.resolved, main, outcomes)
+        summary = summarise(results)
+        summary["warnings"] += session.warnings
+        with session.timed("figures"):
+            files = draw(results, summary, "png" if plots else None, monitor)
+        summary |= {"timings": session.timings, "reused": session.reused}
+        files |= exports(results, summary)
+        for name, content in files.items():
+            folder.draft(name).write_bytes(content)
+        folder.publish({*session.files, *files})
+    return Run(root, summary), results
