@@ -33,7 +33,10 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    array = signature.args[0]
+    if array.dtype != types.float64 or array.layout != "C":
+        raise TypeError(f"Lanes need a C-contiguous float64 array, not {array}.")
+    data = context.make_array(array)(context, builder, arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
 
 

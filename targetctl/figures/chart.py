@@ -16,6 +16,16 @@ from targetctl.geometry.sphere import wrap_longitude
 from targetctl.priors.problem import MapScene, Outline
 
 HALO = [withStroke(linewidth=2.5, foreground="white")]
+_SIDES = ((1, 1), (-1, 1), (1, -1), (-1, -1), (1.1, 0), (-1.1, 0), (0, 1.2), (0, -1.2))
+_TAG: Any = {
+    "textcoords": "offset points",
+    "size": 8.5,
+    "ha": "center",
+    "va": "center",
+    "color": INK,
+    "zorder": 5,
+    "bbox": {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.85},
+}
 
 
 def _limits(axis: Floats) -> tuple[float, float]:
@@ -44,6 +54,7 @@ def _degrees(letters: str) -> FuncFormatter:
 class Chart:
     def __init__(self, axes: Axes, scene: MapScene) -> None:
         self.axes, self.scene = axes, scene
+        self._marked: list[Floats] = []
         (west, east), (south, north) = _limits(scene.lon), _limits(scene.lat)
         self.seam = (west + east) / 2 - 180
         shores = coastlines(west, east, south, north)
@@ -83,10 +94,12 @@ class Chart:
         self.outlines(self.scene.cases[0].outlines, "Verification region", **style)
 
     def points(self, points: Floats, **style: Any) -> None:
+        self._marked.append(np.column_stack([self.x(points[:, 1]), points[:, 0]]))
         self.axes.plot(self.x(points[:, 1]), points[:, 0], ls="", zorder=4, **style)
 
     def tags(self, points: Floats, texts: Iterable[str]) -> None:
-        tag(self.axes, np.column_stack([self.x(points[:, 1]), points[:, 0]]), texts)
+        anchors = np.column_stack([self.x(points[:, 1]), points[:, 0]])
+        tag(self.axes, anchors, texts, np.concatenate([anchors, *self._marked]))
 
 
 def _edges(centres: Floats) -> Floats:
@@ -94,22 +107,22 @@ def _edges(centres: Floats) -> Floats:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def tag(axes: Axes, points: Floats | Ints, texts: Iterable[str]) -> None:
-    """Label points, each on the side that covers no other point or label; else not at all."""
+def tag(axes: Axes, points: Floats | Ints, texts: Iterable[str], marks: Floats | Ints) -> None:
+    """Label points, each on the side that covers the fewest marks and no other label."""
     figure = axes.figure
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
     axes.apply_aspect()
     size = 72 * np.array(axes.bbox.size) / figure.dpi
-    anchors = (points - low) / (high - low) * size
-    taken = [(anchor - 4, anchor + 4) for anchor in anchors]
+    anchors, dots = ((np.asarray(x) - low) / (high - low) * size for x in (points, marks))
+    taken: list[tuple[Floats, Floats]] = []
     for point, anchor, text in zip(points, anchors, texts, strict=True):
-        half = np.array([2.9 * len(text) + 1, 5.5])
-        for side in ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.5), (0, -1.5)):
-            offset = np.multiply(side, half + 4.1)
-            box = anchor + offset - half, anchor + offset + half
-            inside = (box[0] >= 0).all() and (box[1] <= size).all()
-            if inside and not any((box[0] < b).all() and (a < box[1]).all() for a, b in taken):
-                style: Any = {"ha": "center", "va": "center", "color": INK, "path_effects": HALO}
-                axes.annotate(text, point, offset, textcoords="offset points", size=9, **style)
-                taken.append(box)
-                break
+        half, options = np.array([2.8 * len(text) + 2.5, 6.5]), []
+        for rank, side in enumerate(_SIDES):
+            centre = anchor + np.multiply(side, half + 4)
+            inside = (centre >= half).all() and (centre + half <= size).all()
+            if inside and not any((abs(centre - c) < half + h).all() for c, h in taken):
+                options.append((int((abs(dots - centre) < half + 3).all(axis=1).sum()), rank, centre))
+        if options:
+            centre = min(options)[2]
+            axes.annotate(text, point, centre - anchor, **_TAG)
+            taken.append((centre, half))

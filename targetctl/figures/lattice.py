@@ -68,7 +68,8 @@ def rewards(result: Targeted) -> Figure:
         for points in drops.values():
             _mark(axes, _planar(points), CHOSEN)
         if drops:
-            tag(axes, _planar(np.array([p[0] for p in drops.values()])), map(str, drops))
+            firsts = _planar(np.array([points[0] for points in drops.values()]))
+            tag(axes, firsts, map(str, drops), _planar(np.concatenate(list(drops.values()))))
         value = reported(selection.value, selection.criterion)
         name = "index" if selection.criterion == "observability" else selection.criterion
         axes.set_title(

@@ -1,11 +1,14 @@
 """Maps of a forecast ensemble's problem (Majumdar et al., 2002, Figs. 2 to 6)."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from targetctl.arrays import Floats
 from targetctl.figures.chart import HALO, Chart, chart_height
 from targetctl.figures.style import GREY, INK, ORANGE, PURPLE, canvas, legend_below, short
+from targetctl.geometry.sphere import wrap_longitude
 from targetctl.priors.problem import MapScene
 from targetctl.store.answer import Maps, Shading
 from targetctl.store.results import Targeted
@@ -25,8 +28,27 @@ def _parts(result: Targeted) -> tuple[MapScene, Maps]:
 
 def _charts(scene: MapScene, count: int) -> tuple[Figure, list[Chart]]:
     height = chart_height(scene, 6)
-    figure, panels = canvas(count, size=(7.8, count * (height + 0.6) + 0.5))
+    if height > 4.5 and count == 2:
+        figure, panels = canvas(1, 2, size=(12, 0.72 * height + 1.1))
+    else:
+        figure, panels = canvas(count, size=(7.8, count * (height + 0.6) + 0.5))
     return figure, [Chart(axes, scene) for axes in panels]
+
+
+def _around_routes(result: Targeted) -> MapScene:
+    """The scene, cut down to the routes and the verification region if there are routes."""
+    scene, routes = _parts(result)[0], result.answer.routes
+    rings = [outline.ring for outline in scene.cases[0].outlines]
+    if not (routes and rings):
+        return scene
+    lat, lon = np.concatenate([*rings, *(route.waypoints for route in routes)]).T
+    lon = wrap_longitude(lon, scene.lon.mean() - 180)
+    margin = 0.2 * max(np.ptp(lat), np.ptp(lon))
+    lats, lons = (
+        axis[(axis >= shown.min() - margin) & (axis <= shown.max() + margin)]
+        for axis, shown in ((scene.lat, lat), (scene.lon, lon))
+    )
+    return replace(scene, lat=lats, lon=lons) if min(len(lats), len(lons)) > 1 else scene
 
 
 def _at(time: str) -> str:
@@ -91,7 +113,7 @@ def _stations(chart: Chart) -> None:
 def summary_map(result: Targeted) -> Figure:
     """What one deployment at each place would do for the verification region, and the plan."""
     shown, quantity = map_of(result), result.answer.selection.criterion.capitalize()
-    figure, charts = _charts(_parts(result)[0], min(len(shown.times), MOST_PANELS))
+    figure, charts = _charts(_around_routes(result), min(len(shown.times), MOST_PANELS))
     label = f"{quantity.replace('Variance', 'Signal variance')} [{value_units(result)}]"
     for chart, time, values in zip(charts, shown.times, shown.values, strict=False):
         chart.shade(shown.lat, shown.lon, values, label, top=shown.values.max())

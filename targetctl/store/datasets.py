@@ -39,6 +39,8 @@ def write_record(group: h5py.Group, record: Any) -> None:
 
 def _write(group: h5py.Group, name: str, value: Any, hint: Any) -> None:
     origin, arguments = get_origin(hint), get_args(hint)
+    if name in group or name in group.attrs:
+        raise KeyError(f"The field '{name}' clashes with another of {group.name}.")
     if is_dataclass(value):
         write_record(group.create_group(name), value)
     elif origin is dict:

@@ -53,10 +53,10 @@ def load_results(root: Path) -> Results:
     if header.holds == "placement":
         main = read_stage(root / "selection.h5", Placement)
     else:
-        prior = _header(root / "prior.h5", key=header.basis)
+        prior = _header(root / "prior.h5", key=header.built_on)
         spinup = None
-        if prior.basis:
-            _header(root / "spinup.h5", key=prior.basis)
+        if prior.built_on:
+            _header(root / "spinup.h5", key=prior.built_on)
             spinup = read_stage(root / "spinup.h5", Spinup)
         problem = read_stage(root / "prior.h5", Problem)
         main = Targeted(problem, read_stage(root / "selection.h5", Answer), spinup)

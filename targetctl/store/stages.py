@@ -30,11 +30,11 @@ class DamagedStage(InputError):
 
 @dataclass(frozen=True)
 class Header:
-    """``key`` digests the stage's inputs; ``basis`` is the key of what the stage was built on."""
+    """``key`` digests the stage's inputs; ``built_on`` is the key of what came before it."""
 
     holds: str
     key: str
-    basis: str
+    built_on: str
     scenario: dict[str, Any]
     package_version: str = __version__
 

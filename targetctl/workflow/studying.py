@@ -124,9 +124,9 @@ def still_valid(session: Session, basis: str, fresh: Sequence[str]) -> dict[str,
     outcomes: dict[str, Any] = {}
     for name, kind in STUDY_OUTCOMES.items():
         file = study_file(name)
-        if name not in fresh and (found := session.find(file, kind, lambda h: h.basis == basis)):
+        if name not in fresh and (found := session.find(file, kind, lambda h: h.built_on == basis)):
             outcomes[name] = found
             session.files.add(file)
-        if session.find(trials_file(name), Trials, lambda header: header.basis == basis):
+        if session.find(trials_file(name), Trials, lambda header: header.built_on == basis):
             session.files.add(trials_file(name))
     return outcomes
