@@ -4,6 +4,8 @@ In a result dataclass, ``Annotated[Floats, "row", "member"]`` also names the arr
 The store writes those names into the stage file.
 """
 
+from math import prod
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,9 +14,9 @@ Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 
 
-def aligned(*shape: int, fill: float = 0.0) -> Floats:
-    """An array that starts on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
-    padded = np.full(size + 8, fill, dtype=float)
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = prod(shape)
+    padded = np.zeros(size + 8)
     first = -padded.ctypes.data % 64 // 8
     return padded[first : first + size].reshape(shape)

@@ -63,7 +63,12 @@ def in_threads(function: Callable[[Task], Result], pieces: Sequence[Task]) -> li
         return [function(piece) for piece in pieces[first:last]]
 
     others = [_helpers(cores() - 1, os.getpid()).submit(share, n) for n in range(1, count)]
-    return share(0) + [result for other in others for result in other.result()]
+    _thread.alone = True
+    try:
+        own = share(0)
+    finally:
+        _thread.alone = False
+    return own + [result for other in others for result in other.result()]
 
 
 def slices(length: int, step: int) -> list[slice]:
@@ -71,7 +76,10 @@ def slices(length: int, step: int) -> list[slice]:
 
 
 class Pool(NamedTuple):
-    """An executor whose workers hold some shared data, which ``fetch`` returns when they call it."""
+    """An executor whose workers hold some shared data, which ``fetch`` returns when they call it.
+
+    ``width`` says how many of them work beside the caller just now.
+    """
 
     executor: Executor
     fetch: Callable[[], Any]
@@ -82,13 +90,24 @@ Workers = Callable[[Any], AbstractContextManager[Pool]]
 """Opens a pool and sends the shared data to each of its workers, once."""
 
 
+class _InPlace(Executor):
+    """Runs each task at once, in the caller's own thread."""
+
+    def submit(self, function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
+        future: Future[Result] = Future()
+        future.set_result(function(*args, **kwargs))
+        return future
+
+
 def threads(count: int) -> Workers:
     """Workers inside this process."""
 
     @contextmanager
     def opened(shared: Any) -> Iterator[Pool]:
-        alone = work_alone if count > 1 or cores() == 1 else None
-        with ThreadPoolExecutor(count, initializer=alone) as executor:
+        if count == 1:
+            yield Pool(_InPlace(), lambda: shared, lambda: 0)
+            return
+        with ThreadPoolExecutor(count, initializer=work_alone) as executor:
             yield Pool(executor, lambda: shared, lambda: count)
 
     return opened
@@ -107,7 +126,7 @@ def run_tasks(
     with serial_blas(), workers(shared) as pool:
         try:
             while True:
-                for task in islice(waiting, max(0, 2 * pool.width() - len(running))):
+                for task in islice(waiting, max(0, max(1, 2 * pool.width()) - len(running))):
                     running[pool.executor.submit(_call, function, pool.fetch, task)] = task
                 if not running:
                     return

@@ -1,21 +1,28 @@
 """Cycling the filter against a simulated truth."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 from typing import Annotated
 
 import numpy as np
 
 from targetctl.arrays import Floats, Ints
-from targetctl.assimilation.ensrf import assimilate, rotate, site_taper
+from targetctl.assimilation.block_kernel import block_products, update_block
+from targetctl.assimilation.ensrf import rotate, site_taper, square_root_gains
+from targetctl.assimilation.serial_kernel import assimilate_serially
 from targetctl.errors import InputError
 from targetctl.models.protocol import Model
+from targetctl.parallel import in_threads, slices
 from targetctl.seeds import generator
 
 # Model time for a truth to forget its starting state.
 SETTLING_TIME = 10.0
 # An error this many times the spread means that the filter has lost the truth.
 DIVERGED = 2.0
+# Fixed, so that sums are taken in the same order on any number of cores.
+BLOCK_MEMBERS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,22 +111,58 @@ class Filter:
 
     def advance(self, state: Spinup, cycles: int) -> Spinup:
         """The state that many cycles later."""
-        network, truth, ensemble = self.network, state.truth, state.ensemble
+        network, truth = self.network, state.truth
+        width = BLOCK_MEMBERS if self.taper is None else self.members
+        blocks: list[Floats] = [state.ensemble[:, part].copy() for part in slices(self.members, width)]
         scores = np.empty((2, cycles))
         for offset, cycle in enumerate(range(state.cycles + 1, state.cycles + cycles + 1)):
             rng = generator(self.seed, "cycle", cycle)
-            truth = forecast(self.model, truth[:, None], network.steps)[:, 0]
-            ensemble = np.ascontiguousarray(forecast(self.model, ensemble, network.steps))
-            mean = ensemble.mean(axis=1)
-            ensemble -= mean[:, None]
-            ensemble *= self.inflation
+            pair = np.column_stack([truth, blocks[0][:, 0]])
+            truth, first_member = forecast(self.model, pair, network.steps).T.copy()
             noise = network.error_std * rng.standard_normal(len(network.sites))
-            innovation = (truth - mean)[network.sites] + noise
-            mean += assimilate(ensemble, network.sites, network.error_std, innovation, self.taper)
+            if self.taper is None:
+                mean, squares = self._cycle(blocks, first_member, truth[network.sites] + noise)
+            else:
+                mean, squares = self._localised_cycle(blocks, truth[network.sites] + noise)
             if self.rotate_every and cycle % self.rotate_every == 0:
-                ensemble = rotate(ensemble, rng)
-            variance = np.vdot(ensemble, ensemble) / (len(mean) * (self.members - 1))
+                rotate(blocks, rng)
+            variance = squares / (len(mean) * (self.members - 1))
             scores[:, offset] = np.sqrt([np.mean((mean - truth) ** 2), variance])
-            ensemble += mean[:, None]
         rmse, spread = np.concatenate([[state.rmse, state.spread], scores], axis=1)
-        return Spinup(truth, ensemble, rmse, spread, state.interval)
+        return Spinup(truth, np.hstack(blocks), rmse, spread, state.interval)
+
+    def _cycle(self, blocks: list[Floats], origin: Floats, readings: Floats) -> tuple[Floats, float]:
+        """Forecast and analyse the blocks in place; return the mean and the squares about it.
+
+        Each block is worked on while it is in a core's cache, before the mean is known. So its
+        products are taken about an ``origin`` near the mean, and corrected afterwards.
+        """
+        sites, inflation = self.network.sites, float(self.inflation)
+        one_at_a_time = nullcontext() if getattr(self.model, "thread_safe", False) else Lock()
+
+        def products(block: Floats) -> Floats:
+            with one_at_a_time:
+                later = np.ascontiguousarray(forecast(self.model, block, self.network.steps))
+                return block_products(later, origin, sites, block)
+
+        total = np.sum(in_threads(products, blocks), axis=0)
+        shift = total[:, -1] / self.members
+        cross = total[:, :-1] - np.outer(total[:, -1], shift[sites])
+        cross *= inflation**2 / (self.members - 1)
+        innovation = readings - (origin + shift)[sites]
+        gain, increment = square_root_gains(cross, sites, self.network.error_std, innovation)
+        mean, gain = origin + shift + increment, np.column_stack([gain, shift - gain @ shift[sites]])
+        squares = in_threads(lambda block: update_block(block, sites, gain, inflation, mean), blocks)
+        return mean, float(np.concatenate(squares).sum())
+
+    def _localised_cycle(self, blocks: list[Floats], readings: Floats) -> tuple[Floats, float]:
+        """The same for a single block. Only the serial loop can localise."""
+        network = self.network
+        later = forecast(self.model, blocks[0], network.steps)
+        mean = later.mean(axis=1)
+        spread = np.ascontiguousarray(self.inflation * (later - mean[:, None]))
+        innovation = readings - mean[network.sites]
+        assert self.taper is not None
+        mean += assimilate_serially(spread, network.sites, network.error_std, innovation, self.taper)
+        blocks[0] = spread + mean[:, None]
+        return mean, float(np.vdot(spread, spread))

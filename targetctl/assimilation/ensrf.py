@@ -2,54 +2,58 @@
 
 import numpy as np
 from scipy.fft import dct, idct
-from scipy.linalg.blas import dgemm
 from scipy.linalg.lapack import dtrtri
 
 from targetctl.arrays import Floats, Ints
-from targetctl.assimilation.serial_kernel import assimilate_serially
 from targetctl.geometry.lattice import Lattice, lattice_distances
+from targetctl.parallel import in_threads, slices
+
+# How many values are rotated at a time, to stay in the cache.
+ROTATED_VALUES = 42_000
 
 
-def assimilate(
-    perturbations: Floats,
-    sites: Ints,
-    error_std: Floats,
-    innovation: Floats,
-    taper: Floats | None = None,
-) -> Floats:
-    """Update the perturbations in place, and return the increment to the mean.
+def square_root_gains(
+    cross: Floats, sites: Ints, error_std: Floats, innovation: Floats
+) -> tuple[Floats, Floats]:
+    """From PHᵀ, the gain on the observed perturbations Y = HX̃, and the increment to the mean.
 
-    With Y = HX̃, L = chol(YYᵀ/m + R) and G = X̃YᵀL⁻ᵀ/m, the update X̃ − G(L + R^½)⁻¹Y equals
-    taking the observations one at a time (Choi et al., 2008, section 3.1), but runs as matrix
-    products. A ``taper``, (sites, state), localises; then only the serial loop will do.
+    With L = chol(HPHᵀ + R) and G = PHᵀL⁻ᵀ, the update X̃ − G(L + R^½)⁻¹Y equals taking the
+    observations one at a time (Choi et al., 2008, section 3.1), but runs as matrix products.
     """
-    if taper is not None:
-        return assimilate_serially(perturbations, sites, error_std, innovation, taper)
-    if not len(sites):
-        return np.zeros(len(perturbations))
-    observed = perturbations[sites]
-    cross = perturbations @ observed.T / (perturbations.shape[1] - 1)
     factor = np.linalg.cholesky(cross[sites] + np.diag(error_std**2))
     whitening = dtrtri(factor, lower=1)[0]
-    gain = cross @ whitening.T
-    reduced = gain @ dtrtri(factor + np.diag(error_std), lower=1)[0]
-    if perturbations.flags.c_contiguous:
-        dgemm(-1.0, observed.T, reduced.T, 1.0, perturbations.T, overwrite_c=True)
-    else:
-        perturbations -= reduced @ observed
-    return gain @ (whitening @ innovation)
+    reduction = dtrtri(factor + np.diag(error_std), lower=1)[0]
+    return cross @ (whitening.T @ reduction), cross @ (whitening.T @ (whitening @ innovation))
 
 
-def rotate(perturbations: Floats, rng: np.random.Generator) -> Floats:
-    """Mix the members at random, keeping their mean and covariance.
+def assimilate(perturbations: Floats, sites: Ints, error_std: Floats, innovation: Floats) -> Floats:
+    """Update the perturbations in place, and return the increment to the mean."""
+    observed = perturbations[sites]
+    cross = perturbations @ observed.T / (perturbations.shape[1] - 1)
+    gain, increment = square_root_gains(cross, sites, error_std, innovation)
+    perturbations -= gain @ observed
+    return increment
+
+
+def rotate(blocks: list[Floats], rng: np.random.Generator) -> None:
+    """Mix the members of all the blocks in place, keeping their mean and covariance.
 
     Left alone, a large square-root ensemble grows a few outliers that carry most of its variance.
     Flipping signs between two cosine transforms cures that without a members × members matrix.
     """
-    members = perturbations.shape[1]
-    spectrum = dct(perturbations.take(rng.permutation(members), axis=1), norm="ortho")
-    spectrum[:, 1:] *= rng.choice([-1.0, 1.0], members - 1)
-    return idct(spectrum, norm="ortho", overwrite_x=True)
+    ends = np.cumsum([block.shape[1] for block in blocks])
+    order = rng.permutation(ends[-1])
+    signs = np.append(1.0, rng.choice([-1.0, 1.0], ends[-1] - 1))
+
+    def mix(rows: slice) -> None:
+        members = np.hstack([block[rows] for block in blocks]).take(order, axis=1)
+        spectrum = dct(members, norm="ortho", overwrite_x=True)
+        spectrum *= signs
+        mixed = idct(spectrum, norm="ortho", overwrite_x=True)
+        for block, part in zip(blocks, np.hsplit(mixed, ends[:-1]), strict=True):
+            block[rows] = part
+
+    in_threads(mix, slices(len(blocks[0]), max(8, ROTATED_VALUES // int(ends[-1]))))
 
 
 def gaspari_cohn(distance: Floats, half_width: float) -> Floats:

@@ -1,6 +1,7 @@
 """The Lorenz models of a latitude circle and of a mid-latitude band."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Lorenz95:
     mu: float = 2 / 3
     boundary: float = 4.0
     dt: float = 0.01
+    thread_safe: ClassVar[bool] = True
 
     @property
     def lattice(self) -> Lattice:
@@ -42,11 +44,11 @@ class Lorenz95:
         if states.ndim != 2 or len(states) != self.lattice.size:
             raise ValueError(f"states must be ({self.lattice.size}, members), not {states.shape}")
         out, members = np.empty_like(states), states.shape[1]
-        padded = [length + BEHIND + AHEAD for length in self.grid]
-        constants = float(self.dt), float(self.forcing), float(self.mu)
+        padded = BEHIND + self.grid[0] + AHEAD, self.grid[1]
+        constants = [float(value) for value in (self.dt, self.forcing, self.mu, self.boundary)]
 
         def run(part: slice) -> None:
-            work = aligned(4, *padded, WIDTH, fill=self.boundary)
+            work = aligned(4, *padded, WIDTH)
             advance_members(states, out, part.start, part.stop, work, steps, *constants)
 
         shares = cores() if states.size * steps > WORTH_THREADS else 1
@@ -61,6 +63,7 @@ class Lorenz96:
     size: int = 40
     forcing: float = 8.0
     dt: float = 0.05
+    thread_safe: ClassVar[bool] = True
 
     @property
     def lattice(self) -> Lattice:

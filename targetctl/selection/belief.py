@@ -32,7 +32,9 @@ class Belief:
 
     def after(self, observed: Floats) -> "Belief":
         """The belief that these rows give, in place of those observed so far."""
-        free = observed - (observed @ self.known.T) @ self.known
+        if not len(observed):
+            return Belief.before(self.known, self.scale)
+        free = observed - (observed @ self.known.T) @ self.known if len(self.known) else observed
         _, singular, directions = np.linalg.svd(free, full_matrices=False)
         signal = self.scale * singular**2
         learned = np.sqrt(signal / (1 + signal))[:, None] * directions

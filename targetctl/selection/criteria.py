@@ -15,6 +15,15 @@ class _Criterion:
         self.count = space.count
         self.seconds = space.seconds
 
+    def _innovations(self, pool: Ints, *beliefs: Belief) -> list[Floats]:
+        """I + Z P Zᵀ under each belief."""
+        rows = self.space.rows_of(pool)
+        products, learned = rows @ rows.T, (rows @ belief.shrink.T for belief in beliefs)
+        return [
+            np.eye(len(rows)) + belief.scale * (products - part @ part.T)
+            for belief, part in zip(beliefs, learned, strict=True)
+        ]
+
     def _signal_spectrum(self, targets: Floats, pool: Ints, size: int) -> Floats:
         """The largest eigenvalues of the whole pool's signal covariance in the targets.
 
@@ -43,10 +52,8 @@ class Variance(_Criterion):
 
     def matrices(self, pool: Ints) -> Floats:
         """A = P_SS + R and P_SV W P_VS, in units of the errors."""
-        rows = self.space.rows_of(pool)
-        spread = self.start.times(rows)
-        cross = spread @ self.space.targets.T
-        return np.stack([np.eye(len(rows)) + spread @ rows.T, cross @ cross.T])
+        cross = self.space.rows_of(pool) @ self.start.times(self.space.targets).T
+        return np.stack([*self._innovations(pool, self.start), cross @ cross.T])
 
 
 class Information(_Criterion):
@@ -86,7 +93,4 @@ class Information(_Criterion):
 
     def matrices(self, pool: Ints) -> Floats:
         """A = P_SS + R and B = P_SS|V + R, in units of the errors."""
-        rows = self.space.rows_of(pool)
-        return np.eye(len(rows)) + np.stack(
-            [belief.times(rows) @ rows.T for belief in (self.start, self.verified)]
-        )
+        return np.stack(self._innovations(pool, self.start, self.verified))

@@ -9,7 +9,7 @@ from targetctl.seeds import generator
 from targetctl.selection.constraints import Rules
 from targetctl.selection.deadline import Deadline
 from targetctl.selection.greedy import fill
-from targetctl.selection.objective import Objective, beats, first_best
+from targetctl.selection.objective import Objective, Remembering, beats, first_best
 
 MOST_RESTARTS = 60
 RESTART_SECONDS = 8.0
@@ -35,6 +35,7 @@ def exchange(
     progress: Progress = silent,
 ) -> list[int]:
     """Improve on ``start``. The answer is never worse than it."""
+    objective = Remembering(objective)
     best, best_value = start, objective.value(start)
     settled: set[frozenset[int]] = set()
     with deadline.catching_interrupt():

@@ -1,6 +1,7 @@
 """What a search needs from a criterion."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -65,3 +66,18 @@ class Scores:
 
     def ceiling(self, pool: Ints, size: int) -> float:
         return float(np.sort(self.scores[pool])[::-1][:size].sum())
+
+
+class Remembering:
+    """An objective that scores no set twice. Local searches keep coming back to the same ones."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.count, self.seconds, self.ceiling = objective.count, objective.seconds, objective.ceiling
+        self._value = lru_cache(100_000)(objective.value)
+        self._extended = lru_cache(1 + 4_000_000 // objective.count)(objective.extended)
+
+    def value(self, chosen: Chosen | Ints) -> float:
+        return self._value(tuple(sorted(chosen)))
+
+    def extended(self, chosen: Chosen) -> Floats:
+        return self._extended(tuple(sorted(chosen)))

@@ -105,8 +105,8 @@ class Prior:
     def subset(self, members: Ints) -> "Prior":
         """The prior that a smaller ensemble of these members would give."""
         return Prior(
-            self.candidates[:, members],
-            self.verification[:, members],
+            self.candidates.take(members, axis=1),
+            self.verification.take(members, axis=1),
             error_std=self.error_std,
             weights=self.weights,
             groups=self.groups,
@@ -145,7 +145,10 @@ def about_means(rows: Floats, centres: Ints) -> Floats:
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
     try:
-        array: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        plain = type(values) is np.ndarray
+        array: Floats = np.asarray(
+            values if plain else np.ma.filled(np.ma.asarray(values, dtype=float), np.nan), float
+        )
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from error
     if not np.isfinite(array).all():

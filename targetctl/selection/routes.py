@@ -17,12 +17,12 @@ from targetctl.selection.airspace import Airspace
 from targetctl.selection.constraints import SLACK, Rules
 from targetctl.selection.deadline import Deadline
 from targetctl.selection.greedy import in_order_of_gain
-from targetctl.selection.objective import Objective, beats, first_best
+from targetctl.selection.objective import Objective, Remembering, beats, first_best
 
 Tours = list[list[int]]
 """For each aircraft, its drops in the order flown."""
 
-ROUNDS, ROUNDS_IN_A_FOLD = 300, 12
+ROUNDS, ROUNDS_IN_A_FOLD = 300, 8
 DESIGN_SECONDS = 6.0
 # A drop's merit is its gain over this power of the distance that it adds.
 THRIFTS = (0.0, 0.5, 1.0)
@@ -173,7 +173,8 @@ class Fleet:
         self, objective: Objective, rounds: int, deadline: Deadline, progress: Progress = silent
     ) -> Tours:
         """Each round drops part of the best plan, adds a site at random, and refills."""
-        settled: set = set()
+        objective = Remembering(objective)
+        settled: set[tuple[frozenset[int], ...]] = set()
         starts = [self._filled(objective, self._required, [], thrift) for thrift in THRIFTS]
         best, value = max(
             (self._polished(objective, s, settled) for s in starts), key=lambda r: r[1]

@@ -32,17 +32,18 @@ class Band:
     high: Annotated[Floats, "size"]
 
     @classmethod
-    def of(cls, samples: Floats) -> "Band":
-        return cls(samples.mean(axis=0), *np.percentile(samples, [5, 95], axis=0))
+    def of(cls, samples: Floats, optima: Floats) -> "Band":
+        """For the percentiles each trial is scaled from its own case's optimum to the mean one.
+
+        So they show the choice of members, and not the weather.
+        """
+        scaled = samples * optima.mean() / np.where(optima > 0, optima, 1)
+        return cls(samples.mean(axis=0), *np.percentile(scaled, [5, 95], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """One criterion against the ensemble's size. Only information has a ``corrected`` value.
-
-    Each trial is moved by its own case's offset from the mean optimum, so the percentiles show the
-    choice of members and not the weather.
-    """
+    """One criterion against the ensemble's size. Only information has a ``corrected`` value."""
 
     optimum: float
     predicted: Band
@@ -124,10 +125,11 @@ class EnsembleSizeStudy:
         """For each curve, (size, [predicted, actual, bias, random predicted, random actual, best])."""
         case = number % len(self.priors["rotated"])
         rows: Mapping[str, list[list[float]]] = {curve: [] for curve in self.curves}
+        luck = generator(self.settings.seed, "random plan", number).random(self.rules.count)
+        chance = greedy(Scores(luck), self.rules)
         for size in self.sizes:
             rng = generator(self.settings.seed, "ensemble size", number, size)
             members = _subset(self.priors["rotated"][case].centres, size, rng)
-            chance = greedy(Scores(rng.random(self.rules.count)), self.rules)
             small = {name: priors[case].subset(members) for name, priors in self.priors.items()}
             spaces = {name: Space(prior, compact=False) for name, prior in small.items()}
             for curve, name in self.curves.items():
@@ -145,12 +147,11 @@ class EnsembleSizeStudy:
         curves = {}
         for curve in self.curves:
             predicted, actual, excess, *chance, best = np.moveaxis(trials[curve], -1, 0)
-            shift = best.mean() - best
             curves[curve] = Curves(
                 optimum=float(best.mean()),
-                predicted=Band.of(predicted + shift),
-                actual=Band.of(actual + shift),
-                corrected=None if curve == "variance" else Band.of(predicted - excess + shift),
+                predicted=Band.of(predicted, best),
+                actual=Band.of(actual, best),
+                corrected=None if curve == "variance" else Band.of(predicted - excess, best),
                 random_predicted=chance[0].mean(axis=0),
                 random_actual=chance[1].mean(axis=0),
             )

@@ -50,7 +50,7 @@ class _Width:
                 f"The scheduler has had no workers for {WORKER_WAIT_SECONDS // 60} minutes. "
                 "Start some with `dask worker`, and run again: finished trials are kept."
             )
-        return max(1, self.threads)
+        return self.threads
 
 
 @contextmanager
