@@ -93,7 +93,9 @@ Workers = Callable[[Any], AbstractContextManager[Pool]]
 class _InPlace(Executor):
     """Runs each task at once, in the caller's own thread."""
 
-    def submit(self, function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
+    def submit(
+        self, function: Callable[..., Result], /, *args: Any, **kwargs: Any
+    ) -> Future[Result]:
         future: Future[Result] = Future()
         future.set_result(function(*args, **kwargs))
         return future

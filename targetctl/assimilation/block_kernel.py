@@ -21,7 +21,9 @@ def block_products(states: Floats, origin: Floats, sites: Ints, block: Floats) -
 
 
 @kernel
-def update_block(block: Floats, sites: Ints, gain: Floats, inflation: float, mean: Floats) -> Floats:
+def update_block(
+    block: Floats, sites: Ints, gain: Floats, inflation: float, mean: Floats
+) -> Floats:
     """X ← mean + inflation·(X − gain·[X[sites]; 1]). Return each member's squares about the mean."""
     size, members = block.shape
     change = gain @ _observed_and_ones(block, sites)

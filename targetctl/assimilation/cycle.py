@@ -113,7 +113,9 @@ class Filter:
         """The state that many cycles later."""
         network, truth = self.network, state.truth
         width = BLOCK_MEMBERS if self.taper is None else self.members
-        blocks: list[Floats] = [state.ensemble[:, part].copy() for part in slices(self.members, width)]
+        blocks: list[Floats] = [
+            state.ensemble[:, part].copy() for part in slices(self.members, width)
+        ]
         scores = np.empty((2, cycles))
         for offset, cycle in enumerate(range(state.cycles + 1, state.cycles + cycles + 1)):
             rng = generator(self.seed, "cycle", cycle)
@@ -131,7 +133,9 @@ class Filter:
         rmse, spread = np.concatenate([[state.rmse, state.spread], scores], axis=1)
         return Spinup(truth, np.hstack(blocks), rmse, spread, state.interval)
 
-    def _cycle(self, blocks: list[Floats], origin: Floats, readings: Floats) -> tuple[Floats, float]:
+    def _cycle(
+        self, blocks: list[Floats], origin: Floats, readings: Floats
+    ) -> tuple[Floats, float]:
         """Forecast and analyse the blocks in place; return the mean and the squares about it.
 
         Each block is worked on while it is in a core's cache, before the mean is known. So its
@@ -151,8 +155,13 @@ class Filter:
         cross *= inflation**2 / (self.members - 1)
         innovation = readings - (origin + shift)[sites]
         gain, increment = square_root_gains(cross, sites, self.network.error_std, innovation)
-        mean, gain = origin + shift + increment, np.column_stack([gain, shift - gain @ shift[sites]])
-        squares = in_threads(lambda block: update_block(block, sites, gain, inflation, mean), blocks)
+        mean, gain = (
+            origin + shift + increment,
+            np.column_stack([gain, shift - gain @ shift[sites]]),
+        )
+        squares = in_threads(
+            lambda block: update_block(block, sites, gain, inflation, mean), blocks
+        )
         return mean, float(np.concatenate(squares).sum())
 
     def _localised_cycle(self, blocks: list[Floats], readings: Floats) -> tuple[Floats, float]:
@@ -163,6 +172,8 @@ class Filter:
         spread = np.ascontiguousarray(self.inflation * (later - mean[:, None]))
         innovation = readings - mean[network.sites]
         assert self.taper is not None
-        mean += assimilate_serially(spread, network.sites, network.error_std, innovation, self.taper)
+        mean += assimilate_serially(
+            spread, network.sites, network.error_std, innovation, self.taper
+        )
         blocks[0] = spread + mean[:, None]
         return mean, float(np.vdot(spread, spread))

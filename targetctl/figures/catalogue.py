@@ -25,6 +25,12 @@ from targetctl.store.results import Results, Targeted
 
 Draw = Callable[[Any], Figure]
 
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 4}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
+
 STUDY_FIGURES: dict[str, list[Draw]] = {
     "ensemble_size": [
         ensemble_size.information,
@@ -98,7 +104,7 @@ def figures_of(results: Results) -> list[Drawing]:
 
 def render(drawing: Drawing, formats: Iterable[str]) -> dict[str, bytes]:
     """The same bytes each time, whatever the user's own matplotlib settings."""
-    images, undated = {}, {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    images = {}
     with (
         style.context(["default", STYLE, {"svg.hashsalt": "targetctl"}]),
         warnings.catch_warnings(),
@@ -106,6 +112,6 @@ def render(drawing: Drawing, formats: Iterable[str]) -> dict[str, bytes]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = drawing.draw(drawing.data)
         for suffix in formats:
-            figure.savefig(buffer := io.BytesIO(), format=suffix, metadata=undated.get(suffix))
+            figure.savefig(buffer := io.BytesIO(), format=suffix, **_SAVING[suffix])
             images[suffix] = buffer.getvalue()
     return images

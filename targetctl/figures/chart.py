@@ -121,7 +121,9 @@ def tag(axes: Axes, points: Floats | Ints, texts: Iterable[str], marks: Floats |
             centre = anchor + np.multiply(side, half + 4)
             inside = (centre >= half).all() and (centre + half <= size).all()
             if inside and not any((abs(centre - c) < half + h).all() for c, h in taken):
-                options.append((int((abs(dots - centre) < half + 3).all(axis=1).sum()), rank, centre))
+                options.append(
+                    (int((abs(dots - centre) < half + 3).all(axis=1).sum()), rank, centre)
+                )
         if options:
             centre = min(options)[2]
             axes.annotate(text, point, centre - anchor, **_TAG)

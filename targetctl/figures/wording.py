@@ -173,7 +173,11 @@ def study_tables(summary: Summary) -> list[Table]:
     if sizes := studies.get("ensemble_size"):
         keys = ["predicted", "corrected", "actual", "optimum"]
         rows = [
-            [str(row["size"]), *(number(row[key], "") for key in keys), f"{row['degradation']:z.1%}"]
+            [
+                str(row["size"]),
+                *(number(row[key], "") for key in keys),
+                f"{row['degradation']:z.1%}",
+            ]
             for row in sizes
         ]
         tables.append(Table("Smaller ensembles", ["members", *keys, "loss"], rows))

@@ -1,7 +1,7 @@
 """An ensemble made of records, whatever the format. Every member must supply each field once."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -92,16 +92,23 @@ class Catalogue:
         records = self._one_record_each(field, time)
         count = size if points is None else len(points)
         values = allocate(name, len(records), count, whole_grid=points is None)
-        if count == 0:
-            return values
-        rows = defaultdict(list)
-        for row, record in enumerate(records):
-            rows[record.storage].append(row)
-        for storage, chosen in rows.items():
-            order = storage.layout().order
-            stored = order if points is None else order[points]
-            storage.fill([values[row] for row in chosen], [records[row] for row in chosen], stored)
+        if count:
+            _fill(values, records, lambda order: order if points is None else order[points])
         return values
+
+    def read_whole(
+        self, field: Field, time: Time, reusing: Floats | None = None
+    ) -> tuple[Floats, Ints]:
+        size, records = self.grid(field.variable).size, self._one_record_each(field, time)
+        storages, order = {record.storage for record in records}, records[0].storage.layout().order
+        if any(s.size != size or not np.array_equal(s.layout().order, order) for s in storages):
+            return self.read(field, time), np.arange(size)
+        values = reusing
+        if values is None or values.shape != (len(records), size):
+            values = allocate(f"{field} in {self.origin}", len(records), size, whole_grid=True)
+        as_stored = np.arange(size)
+        _fill(values, records, lambda _: as_stored)
+        return values, order
 
     def _require_variable(self, variable: str) -> None:
         if variable not in self.units:
@@ -180,6 +187,16 @@ class Catalogue:
 
     def _describe(self, record: Record) -> str:
         return f"Member {self._labels[record.member]} in {record.origin}"
+
+
+def _fill(values: Floats, records: list[Record], stored: Callable[[Ints], Ints]) -> None:
+    """Give each record a row. ``stored`` turns a file's order of points into those wanted."""
+    rows = defaultdict(list)
+    for row, record in enumerate(records):
+        rows[record.storage].append(row)
+    for storage, chosen in rows.items():
+        points = stored(storage.layout().order)
+        storage.fill([values[row] for row in chosen], [records[row] for row in chosen], points)
 
 
 def _layout(record: Record) -> Layout:

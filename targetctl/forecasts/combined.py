@@ -119,6 +119,12 @@ class _Combined:
             first += len(rows)
         return values
 
+    def read_whole(
+        self, field: Field, time: np.datetime64 | None, reusing: Floats | None = None
+    ) -> tuple[Floats, Ints]:
+        values = self.read(field, time)
+        return values, np.arange(values.shape[1])
+
     def _holders(self, variable: str) -> list[tuple[str, Ensemble, str]]:
         if lacking := [centre for centre, own in self._names.items() if variable not in own]:
             raise InputError(

@@ -57,3 +57,11 @@ class Ensemble(Protocol):
 
         The whole grid may come as float32, to halve the memory; chosen points come as float64.
         """
+
+    def read_whole(
+        self, field: Field, time: np.datetime64 | None, reusing: Floats | None = None
+    ) -> tuple[Floats, Ints]:
+        """Every point's values in whichever order is fastest, and each grid point's column.
+
+        An earlier result given as ``reusing`` may be overwritten, which saves fresh memory.
+        """

@@ -1,6 +1,5 @@
 """Positions and values of GRIB fields, decoded by ecCodes."""
 
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ from targetctl.forecasts.grib_framing import read_message
 from targetctl.forecasts.picking import Picker
 from targetctl.forecasts.records import Record
 from targetctl.geometry.grids import Layout, arrange
+from targetctl.parallel import cores
 
 # The default marker, 9999, can be a true value.
 _MISSING = float(np.finfo(np.float32).max)
@@ -84,7 +84,7 @@ class GribStorage:
             try:
                 with opened(read_message(record.path, record.address)) as handle:
                     eccodes.codes_set(handle, "missingValue", _MISSING)
-                    values = eccodes.codes_get_values(handle)
+                    values = eccodes.codes_get_values(handle, row.dtype.type)
                 if values.size != self.size:
                     raise eccodes.WrongGridError(f"{values.size} values for {self.size} points")
             except (eccodes.GribInternalError, OSError) as error:
@@ -103,7 +103,7 @@ class GribStorage:
 
 def _threads() -> int:
     features = eccodes.codes_get_features(eccodes.CODES_FEATURES_ENABLED).split()
-    return min(os.cpu_count() or 1, _MOST_THREADS) if "ECCODES_THREADS" in features else 1
+    return min(cores(), _MOST_THREADS) if "ECCODES_THREADS" in features else 1
 
 
 def _arrange(handle: Any, kind: str) -> Layout:

@@ -71,6 +71,7 @@ class Reading:
         default_factory=lambda: defaultdict(list)
     )
     _states: dict[tuple[Field, Time], StateProducts] = field(default_factory=dict)
+    _whole: Floats | None = None
 
     def sample(self, time: Time, stencils: Mapping[Field, Stencil]) -> Sample:
         shape = len(next(iter(stencils.values())).inside), len(stencils)
@@ -101,14 +102,15 @@ class Reading:
             for sample in samples if used.any() else ():
                 _interpolate(sample, name, values, present, lookup)
             progress(done, len(wanted))
+        self._whole = None
 
     def _values(self, name: Field, time: Time, points: Ints) -> Floats:
         if state := self._states.get((name, time)):
-            whole = self.ensemble.read(name, time)
-            products, size = member_products(whole)
+            self._whole, order = self.ensemble.read_whole(name, time, reusing=self._whole)
+            products, size = member_products(self._whole)
             state.total += products / state.error_std[name] ** 2
             state.size += size
-            values = whole.take(points, axis=1)
+            values = self._whole.take(order[points], axis=1)
         else:
             values = self.ensemble.read(name, time, points)
         return np.array(values.T, dtype=float, order="C")

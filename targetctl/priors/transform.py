@@ -6,12 +6,15 @@ perturbations about a mean stay so.
 
 import numpy as np
 
-from targetctl.arrays import Floats, Ints
+from targetctl.arrays import Floats, Ints, aligned
 from targetctl.errors import InputError
+from targetctl.lanes import WIDTH
 from targetctl.parallel import in_threads, slices
+from targetctl.priors.products_kernel import TILE, add_products
 
-BLOCK_POINTS = 2048
-SHARES = 16
+# An odd number of cache lines, so that the members' rows do not compete for the same ones.
+BLOCK_POINTS = 504
+SHARES = 8
 
 
 def member_products(values: Floats) -> tuple[Floats, int]:
@@ -20,21 +23,17 @@ def member_products(values: Floats) -> tuple[Floats, int]:
     X is taken about the first member, which keeps the digits; :func:`routine_transform` recentres.
     """
 
+    members = len(values)
+    padded = -(-members // TILE) * TILE
+
     def share(part: slice) -> tuple[Floats, int]:
-        total, points = np.zeros((len(values), len(values))), 0
-        for block in slices(part.stop - part.start, BLOCK_POINTS):
-            raw = values[:, part][:, block]
-            offsets = np.subtract(raw, raw[0], dtype=float)
-            product = offsets @ offsets.T
-            if not np.isfinite(product.trace()):
-                offsets = offsets[:, np.isfinite(offsets).all(axis=0)]
-                product = offsets @ offsets.T
-            total += product
-            points += offsets.shape[1]
-        return total, points
+        block, sums = aligned(padded, BLOCK_POINTS), aligned(padded, padded, WIDTH)
+        points = add_products(values, part.start, part.stop, block, sums)
+        lower = np.tril(sums.sum(axis=2)[:members, :members])
+        return lower + np.tril(lower, -1).T, points
 
     size = values.shape[1]
-    shares = in_threads(share, slices(size, max(BLOCK_POINTS, -(-size // SHARES))))
+    shares = in_threads(share, slices(size, max(10 * BLOCK_POINTS, -(-size // SHARES))))
     return np.sum([total for total, _ in shares], axis=0), sum(points for _, points in shares)
 
 

@@ -72,7 +72,11 @@ class Remembering:
     """An objective that scores no set twice. Local searches keep coming back to the same ones."""
 
     def __init__(self, objective: Objective) -> None:
-        self.count, self.seconds, self.ceiling = objective.count, objective.seconds, objective.ceiling
+        self.count, self.seconds, self.ceiling = (
+            objective.count,
+            objective.seconds,
+            objective.ceiling,
+        )
         self._value = lru_cache(100_000)(objective.value)
         self._extended = lru_cache(1 + 4_000_000 // objective.count)(objective.extended)
 

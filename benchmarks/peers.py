@@ -1,0 +1,78 @@
+"""DAPPER, submodlib and PySensors, which `make bench` installs in an environment of their own."""
+
+import json
+import os
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.cycle import CYCLES, our_cycles
+from benchmarks.measuring import (
+    ROOT,
+    lorenz95,
+    lorenz95_prior,
+    process,
+    report,
+    side_by_side,
+    storm_prior,
+)
+from targetctl import Prior, select
+from tests import dense
+
+
+def peer(task, **arrays):
+    with TemporaryDirectory() as folder:
+        np.savez(path := Path(folder, "data.npz"), **arrays)
+        script, python = ROOT / "benchmarks/peer_runner.py", ROOT / ".venv-peers/bin/python"
+        done = process(script, task, path, python=os.fspath(python), HOME=folder, MPLBACKEND="agg")
+    return json.loads(done.output.splitlines()[-1])
+
+
+def submodlib(n_s=10):
+    rng = np.random.default_rng(0)
+    patterns = rng.standard_normal((60, 200))
+    rows, targets = (rng.standard_normal((n, 60)) @ patterns / 4 for n in (2000, 10))
+    own, cross, queries = (
+        dense.covariance(rows),
+        dense.covariance(rows, targets),
+        dense.covariance(targets),
+    )
+    theirs = peer("submodlib", own=own, cross=cross, queries=queries, n_s=n_s)
+
+    def search():
+        return select(Prior(rows, targets, error_std=1), n_s, search="greedy")
+
+    (ours,) = side_by_side(search)
+    report(
+        f"greedy information, {n_s} of 2,000",
+        f"same picks: {list(search().indices) == theirs['picks']}; {ours:.3f} s; submodlib "
+        f"{theirs['seconds']:.2f} s ({theirs['seconds'] / ours:.0f}×), after {theirs['building']:.2f} s to load its matrices",
+        "the same picks, 10×",
+    )
+
+
+def pysensors():
+    for name, prior in (("the storm", storm_prior()), ("Lorenz-95", lorenz95_prior())):
+        for n_s in (3, 5):
+            picks = peer("pysensors", rows=prior.candidates, n_s=n_s)["picks"]
+            ours = partial(select, prior, n_s)
+            report(
+                f"{name}, {n_s} sites, QR placement against ours",
+                f"variance removed {dense.value(prior, picks, 'variance') / prior.variance:.0%} against "
+                f"{ours(criterion='variance').value / prior.variance:.0%}; information "
+                f"{dense.value(prior, picks, 'information'):.2f} against {ours().value:.2f} nats",
+            )
+
+
+def main():
+    theirs = peer("dapper", sites=lorenz95()[0].grid.cycling.network.sites)["seconds"]
+    ours = side_by_side(our_cycles)[0] / CYCLES
+    report(
+        "one cycle",
+        f"{ours * 1e3:.1f} ms; DAPPER {theirs * 1e3:.0f} ms; {theirs / ours:.0f}×",
+        "30×",
+    )
+    submodlib()
+    pysensors()
