@@ -138,7 +138,8 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
         with within(f"--set {assignment}"):
             if not equals or not all(dotted.strip().split(".")):
                 raise InputError("write it as key.path=value, such as select.n_s=4.")
-            overrides[dotted.strip()] = parse_yaml(value)
+            # To YAML a leading star is an alias, but here it can only be a glob.
+            overrides[dotted.strip()] = value if value.startswith("*") else parse_yaml(value)
     return overrides
 
 

@@ -202,8 +202,21 @@ def _check_widths(header: list[str], rows: list[Row], delimiter: str) -> None:
     if not rows:
         raise InputError("it has a header and no rows. Add some.")
     width = max(place for place, name in enumerate(header, 1) if name)
+    # A row may end early where only text follows. Before a number, its cells may have slipped.
+    numeric = [
+        place
+        for _, cells in rows[:200]
+        for place, cell in enumerate(cells[:width], 1)
+        if plain_number(cell) is not None
+    ]
+    shortest = width if delimiter == " " else max(numeric, default=0)
     for number, cells in rows if delimiter else ():
-        if any(cells[width:]) or (delimiter == " " and len(cells) != width):
+        if len(cells) < shortest and delimiter != " ":
+            raise InputError(
+                f"row {number} has {len(cells)} cells, and the header {width}. "
+                "Keep the separators of its empty cells."
+            )
+        if any(cells[width:]) or len(cells) < shortest:
             cure = {
                 ",": "If its numbers have decimal commas, separate the columns with semicolons.",
                 " ": "Quote cells that hold spaces or are empty, or separate the columns with commas.",

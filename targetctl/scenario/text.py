@@ -43,8 +43,10 @@ def read_bytes(path: Path, most: int) -> bytes:
 def decode(data: bytes, path: Path, encoding: str | None = None) -> Text:
     """Decode by the file's mark, else as UTF-16 or UTF-8 if it is that, else as Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and 4 * data[:400].count(0) > len(data[:400]):
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    # Unmarked UTF-16 has a zero in every other byte of most characters, and in hardly any others.
+    if encoding is None and max(even, odd) > max(len(data[:400]) / 4, 20 * min(even, odd)):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
     assumed = False
     try:
         content = data.decode(encoding or "utf-8")

@@ -122,7 +122,9 @@ def held_out(
     folds = folds_of(prior.centres, most_folds)
     if not folds or not answer or prior.variance == 0:
         return None
-    draws = max(2, RANDOM_PLANS // (len(folds) * int(np.sqrt(sizes[-1] * space.sizes.mean()))))
+    draws = max(
+        2, RANDOM_PLANS // (len(folds) * int(np.sqrt(min(sizes[-1], 4) * space.sizes.mean())))
+    )
     before, after = np.empty(len(folds)), np.empty((3, len(folds), len(sizes)))
     picks: list[int] = []
     for number, fold in enumerate(folds):

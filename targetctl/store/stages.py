@@ -21,6 +21,8 @@ FORMAT_VERSION = 1
 # HDF5 leaves room before its own data. A checksum of the rest goes there, and is verified before
 # the library sees the file, because it can crash or hang on damaged structures.
 _PREAMBLE_BYTES = 512
+# This byte of HDF5's superblock is set while any program has the file open for writing.
+_OPEN_FLAG_OFFSET = 20
 _SIGNATURE = b"targetctl stage file, format "
 
 
@@ -40,9 +42,10 @@ class Header:
 
 
 def _checksum(path: Path) -> bytes:
-    total = 0
     with path.open("rb") as file:
         file.seek(_PREAMBLE_BYTES)
+        total = zlib.crc32(file.read(_OPEN_FLAG_OFFSET))
+        file.read(1)
         while block := file.read(1 << 22):
             total = zlib.crc32(block, total)
     return b", crc32 %08x\n" % total

@@ -1,9 +1,11 @@
 """Workers on a dask.distributed cluster."""
 
 import math
+import threading
 import time
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -53,13 +55,27 @@ class _Width:
         return self.threads
 
 
+def _client(address: str) -> Client:
+    """Dask's own timeout does not cover a port that accepts the connection and then says nothing."""
+    outcome: Future[Client] = Future()
+
+    def connect() -> None:
+        try:
+            outcome.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=connect, daemon=True).start()
+    return outcome.result(CONNECT_SECONDS + 1)
+
+
 @contextmanager
 def connected(address: str) -> Iterator[Workers]:
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = _client(address)
     except (OSError, ValueError, TimeoutError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address} ({error or 'timed out'}). Start one with "
+            f"No Dask scheduler answers at {address} ({str(error) or 'timed out'}). Start one with "
             "`dask scheduler`, and give the address that it prints, such as tcp://HOST:8786."
         ) from None
     try:

@@ -1,0 +1,130 @@
+import csv
+import html
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+from itertools import combinations
+
+import pytest
+from matplotlib import style
+from matplotlib.text import Text
+
+from targetctl.figures.catalogue import figures_of
+from targetctl.figures.coastlines import coastlines
+from targetctl.figures.style import STYLE
+from targetctl.store.results import load_results
+from tests.helpers import ROOT, contents
+
+NAMES = ["=1+1", "<script>alert(1)</script>", r"$\frac{$ ../x"]
+
+
+def labels(figure):
+    """Every label that is drawn, with its box."""
+    drawn, draw = {}, Text.draw
+
+    def record(text, renderer):
+        if text.get_visible() and text.get_text().strip():
+            drawn[text] = text.get_window_extent(renderer).padded(-1)
+        draw(text, renderer)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Text, "draw", record)
+        figure.draw_without_rendering()
+    return drawn
+
+
+@pytest.mark.parametrize("name", ["grid", "forecast", "route", "line"])
+def test_no_label_overlaps_another_or_the_edge(name):
+    for drawing in figures_of(load_results(ROOT / "tests/format_1" / name)):
+        with style.context(["default", STYLE]):
+            figure = drawing.draw(drawing.data)
+            boxes = labels(figure)
+        assert drawing.caption.endswith(".")
+        for text, box in boxes.items():
+            assert figure.bbox.padded(1).count_contains(box.corners()) == 4, (drawing.name, text)
+        for (first, a), (second, b) in combinations(boxes.items(), 2):
+            assert not a.overlaps(b), (drawing.name, first, second)
+
+
+def test_coastlines_run_on_across_180():
+    points = [point for line in coastlines(140, 250, 20, 70) for point in line]
+    for lon, lat in (
+        (204.5, 19.6),
+        (156.7, 50.9),
+        (237.5, 37.8),
+    ):  # Hawaii, Kamchatka, San Francisco
+        assert any(abs(x - lon) + abs(y - lat) < 1.5 for x, y in points)
+
+
+@pytest.fixture
+def awkward(pacific, solve, tmp_path):
+    """Results full of names that mean something to HTML, spreadsheets and matplotlib."""
+    rows = [(name, 35 + 5 * k, lon) for k, name in enumerate(NAMES) for lon in (170, 185)]
+    csv.writer(text := io.StringIO()).writerows([("track", "lat", "lon"), *rows])
+    (tmp_path / "tracks.csv").write_text(text.getvalue())
+    keys = {"candidates__tracks": tmp_path / "tracks.csv", "compare": {NAMES[1]: NAMES}}
+    return solve(pacific, plots=True, select__n_s=3, held_out=True, **keys)
+
+
+def test_users_names_stay_text_and_plot_redraws_from_the_stages_alone(
+    awkward, pacific, solve, cli, tmp_path
+):
+    drawn = contents(tmp_path / "out")
+    assert "<script>" not in drawn["report.html"].decode()
+    assert {row["id"] for row in csv.DictReader(drawn["sites.csv"].decode().splitlines())} == {
+        "'=1+1",
+        *NAMES[1:],
+    }
+    again = solve(
+        pacific, folder="again", candidates__tracks=tmp_path / "out/sites.csv", select__n_s=3
+    )
+    assert again["selected"][0]["id"] == awkward["selected"][0]["id"]
+    assert {entry["id"] for entry in again["selected"]} == set(NAMES)
+
+    for path in (tmp_path / "pacific.nc", tmp_path / "tracks.csv", *tmp_path.glob("out/figures/*")):
+        path.unlink()
+    assert cli("plot", "out").exit_code == cli("plot", "out", "--format", "svg").exit_code == 0
+    redrawn = contents(tmp_path / "out")
+    for name in (name for name in drawn if name.endswith(".png")):
+        assert redrawn[name] == drawn[name]
+        assert b"<svg" in redrawn[name.replace(".png", ".svg")]
+
+
+MEASURE = """<iframe src="out/report.html" style="width: 360px; height: 700px; border: 0" onload="
+  const page = this.contentDocument;
+  document.title = JSON.stringify({
+    width: page.documentElement.scrollWidth,
+    images: [...page.images].map(image => image.naturalWidth),
+    scripts: page.scripts.length,
+    links: [...page.querySelectorAll('[src], [href]')].filter(e => !e.src?.startsWith('data:')).length,
+    text: page.body.innerText,
+  })"></iframe>"""
+
+
+def test_the_report_in_a_browser_the_width_of_a_phone(awkward, tmp_path):
+    browser = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if not browser:
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("Chromium is not installed")
+    (tmp_path / "phone.html").write_text(MEASURE)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    flags += " no-sandbox" * (os.geteuid() == 0)
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    shown = subprocess.run(
+        [*command, (tmp_path / "phone.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
+    page = json.loads(html.unescape(re.search("<title>(.*)</title>", shown.stdout)[1]))
+    assert (page["width"] <= 360, page["scripts"], page["links"]) == (True, 0, 0)
+    assert len(page["images"]) == 5
+    assert min(page["images"]) > 500
+    for words in (*NAMES, "on members held out it removes", "criterion: variance"):
+        assert words in page["text"]

@@ -1,0 +1,239 @@
+"""Kills, full disks, damage and limits lose no finished result and yield no wrong one."""
+
+import errno
+import json
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import pytest
+
+from targetctl import InputError
+from targetctl.assimilation.cycle import Filter
+from targetctl.store.folder import Folder
+from targetctl.store.results import load_results
+from targetctl.store.summary import summarise
+from tests.helpers import ROOT, answer, contents, save, start, wait_for
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_spinup_resumes_to_the_same_result(toy, solve, tmp_path, monkeypatch, stop):
+    toy["ensemble"] |= {"spinup": 250, "size": 30}
+    expected = solve(toy, folder="whole")
+    # Slowed, so that it is still running when it has saved something, on any machine.
+    slowed = (
+        "import time; from targetctl.assimilation.cycle import Filter; from targetctl.cli import main;"
+        "advance = Filter.advance; Filter.advance = lambda *a: (time.sleep(0.1), advance(*a))[1]; main()"
+    )
+    words = "run", save(toy, tmp_path / "s.yaml"), "-o", tmp_path / "out"
+    process = subprocess.Popen(
+        [sys.executable, "-c", slowed, *words], stderr=subprocess.PIPE, text=True
+    )
+    wait_for(lambda: list(tmp_path.glob("out/.targetctl/new/spinup.partial.h5")), process)
+    process.send_signal(stop)
+    _, message = process.communicate()
+    assert process.returncode == (1 if stop == signal.SIGINT else -stop)
+    assert "Traceback" not in message
+    monkeypatch.setattr(Filter, "start", None)
+    assert answer(solve(toy)) == answer(expected)
+
+
+class Killed(BaseException):
+    pass
+
+
+def test_a_kill_at_any_file_operation_leaves_the_old_results_or_the_new(
+    toy, solve, tmp_path, monkeypatch
+):
+    old, new = solve(toy, folder="old"), solve(toy, folder="new", seed=9)
+    seen, out = set(), tmp_path / "out"
+    for moment in range(100):
+        shutil.rmtree(out, ignore_errors=True)
+        shutil.copytree(tmp_path / "old", out)
+        left = [moment]
+
+        def mortal(operation, left=left):
+            def call(*arguments, **options):
+                left[0] -= 1
+                if left[0] < 0:
+                    raise Killed
+                return operation(*arguments, **options)
+
+            return call
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "replace", mortal(Path.replace))
+            try:
+                solve(toy, seed=9)
+                break
+            except Killed:
+                pass
+        if (out / "summary.json").exists():
+            assert (
+                json.loads((out / "summary.json").read_text())["value"]
+                == summarise(load_results(out))["value"]
+            )
+        with Folder(out).locked():
+            seen.add(value := json.loads((out / "summary.json").read_text())["value"])
+            assert summarise(load_results(out))["value"] == value
+    assert seen == {old["value"], new["value"]}
+
+
+def capped(kind, limit):
+    def apply():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(kind, (limit, limit))
+        resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+
+    return {"preexec_fn": apply}
+
+
+def test_a_full_disk_leaves_the_earlier_results(toy, solve, tmp_path):
+    solve(toy)
+    before, scenario = contents(tmp_path / "out"), save(toy | {"seed": 9}, tmp_path / "s.yaml")
+    process = start("run", scenario, "-o", tmp_path / "out", **capped(resource.RLIMIT_FSIZE, 8000))
+    _, message = process.communicate()
+    assert (process.returncode, "Free some space" in message, "Traceback" in message) == (
+        1,
+        True,
+        False,
+    )
+    assert contents(tmp_path / "out") == before
+
+
+def test_a_disk_that_fills_while_exporting_leaves_them_too(toy, solve, tmp_path, monkeypatch):
+    solve(toy)
+    before, write = contents(tmp_path / "out"), Path.write_bytes
+
+    def half(path, data):
+        write(path, data[:9])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", half)
+        with pytest.raises(OSError, match="No space"):
+            solve(toy, seed=9)
+    assert contents(tmp_path / "out") == before
+    assert solve(toy)["reused"] == ["spinup", "prior", "select"]
+    assert (
+        summarise(load_results(tmp_path / "out"))["value"]
+        == json.loads(before["summary.json"])["value"]
+    )
+
+
+BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(60))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("model: {kind: lorenz95, grid: [100000, 100000]}", "GB of memory"),
+        (
+            "ensemble: {size: 100000, spinup: 1}\nmodel: {kind: lorenz95, grid: [90, 90]}",
+            "GB of memory",
+        ),
+        (BOMB, "limit of 200,000 values"),
+    ],
+    ids=["grid", "members", "aliases"],
+)
+def test_what_is_beyond_the_limits_is_refused_under_a_cap_on_memory_and_time(
+    toy, tmp_path, text, message
+):
+    scenario = save({k: v for k, v in toy.items() if f"{k}:" not in text}, tmp_path / "s.yaml")
+    scenario.write_text(scenario.read_text() + text)
+    process = start("run", scenario, cwd=tmp_path, **capped(resource.RLIMIT_AS, 2_500_000_000))
+    assert (message in process.communicate()[1], process.returncode) == (True, 2)
+    assert not (tmp_path / "results").exists()
+
+
+def test_too_many_candidates_are_refused_before_reading(pacific, solve, monkeypatch):
+    monkeypatch.setattr("targetctl.memory.available_bytes", lambda: 1e5)
+    with pytest.raises(InputError, match=r"GB of memory.*candidates\.region"):
+        solve(pacific)
+
+
+def test_a_damaged_stage_is_computed_anew(toy, solve, cli, tmp_path):
+    expected, path = solve(toy), tmp_path / "out/prior.h5"
+    path.write_bytes(path.read_bytes()[:-300] + bytes(300))
+    refused = cli("plot", "out")
+    assert (refused.exit_code, "prior.h5 is damaged" in refused.stderr) == (2, True)
+    summary = solve(toy)
+    assert summary["warnings"] == ["prior.h5 was damaged, and has not been used."]
+    assert (summary["selected"], "prior" in summary["reused"]) == (expected["selected"], False)
+
+
+def test_results_that_another_program_holds_open(toy, solve, tmp_path, monkeypatch):
+    solve(toy)
+    with h5py.File(tmp_path / "out/spinup.h5", "r+"), h5py.File(tmp_path / "out/selection.h5"):
+        assert solve(toy, select__n_s=3)["reused"] == ["spinup", "prior"]
+    replace = Path.replace
+
+    def as_on_windows(path, target):
+        if Path(target) == tmp_path / "out/sites.csv":
+            raise PermissionError(errno.EACCES, "in use", str(target))
+        return replace(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        with pytest.raises(InputError, match=r"sites\.csv cannot be replaced.*another program"):
+            solve(toy, select__n_s=4)
+    assert solve(toy, select__n_s=4)["reused"] == ["spinup", "prior", "select"]
+
+
+def test_a_second_run_into_one_folder_is_refused(toy, tmp_path):
+    with Folder(tmp_path / "out").locked():
+        process = start("run", save(toy, tmp_path / "s.yaml"), "-o", tmp_path / "out")
+        assert ("Another targetctl" in process.communicate()[1], process.returncode) == (True, 2)
+
+
+@pytest.mark.parametrize("name", ["sites.csv", "prior.h5", "manifest.json", "sites.geojson"])
+def test_a_file_of_the_users_is_never_replaced(pacific, solve, tmp_path, name):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name} is in the way"):
+        solve(pacific)
+    assert contents(tmp_path / "out") == {name: b"mine"}
+
+
+def test_a_result_that_the_scenario_reads_is_never_replaced(pacific, solve, tmp_path):
+    solve(pacific)
+    with pytest.raises(InputError, match="both an input and a result"):
+        solve(pacific, candidates__sites=tmp_path / "out/sites.csv")
+
+
+def test_a_manifest_cannot_lead_out_of_its_folder(toy, solve, tmp_path):
+    solve(toy)
+    (tmp_path / "precious").touch()
+    manifest = json.loads((tmp_path / "out/manifest.json").read_text())
+    manifest["targetctl_files"] += ["../precious", str(tmp_path / "precious")]
+    (tmp_path / "out/manifest.json").write_text(json.dumps(manifest))
+    solve(toy)
+    assert (tmp_path / "precious").exists()
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    # Files stand where the cache folders would go, which stops even a superuser.
+    package = shutil.copytree(
+        ROOT / "targetctl", tmp_path / "targetctl", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for blocker in (package / "models/__pycache__", tmp_path / "home"):
+        blocker.touch()
+    environment = {
+        k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+    }
+    code = (
+        "from targetctl.models.lorenz import *; m = Lorenz95();"
+        "print(m.advance(m.initial_state()[:, None], 50)[0, 0], advance_members.stats.cache_path)"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code],
+        cwd=tmp_path,
+        env=environment | {"HOME": str(tmp_path / "home")},
+        text=True,
+    )
+    assert (float(printed.split()[0]), printed.split()[1]) == (pytest.approx(7.26715892462), "None")

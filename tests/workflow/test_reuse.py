@@ -1,0 +1,79 @@
+import os
+
+import pytest
+
+from tests.ensembles import make_dataset
+from tests.helpers import answer, contents
+
+SMALL_STUDY = {"ensemble_size": {"sizes": [10], "trials": 2, "cases": 1, "without_rotation": False}}
+
+
+@pytest.mark.parametrize(
+    ("change", "reused"),
+    [
+        ({}, "spinup prior select"),
+        ({"model__forcing": 8.0, "montecarlo": SMALL_STUDY}, "spinup prior select"),
+        ({"select__n_s": 3}, "spinup prior"),
+        ({"select__criterion": "variance"}, "spinup prior"),
+        ({"verification__modes": 1}, "spinup prior"),
+        ({"candidates__exclude": {"i": 5}}, "spinup prior"),
+        ({"compare": {"mine": ["i1_j1"]}}, "spinup prior"),
+        ({"compare": {"mine": [{"i": 9, "j": 1}]}}, "spinup"),
+        ({"verification__time": 0.35}, "spinup"),
+        ({"candidates__error_std": 0.1}, "spinup"),
+        ({"ensemble__inflation": 1.03}, ""),
+        ({"seed": 4}, ""),
+    ],
+)
+def test_a_change_recomputes_exactly_what_depends_on_it(toy, solve, change, reused):
+    solve(toy)
+    summary = solve(toy, **change)
+    assert summary["reused"] == reused.split()
+    assert answer(summary) == answer(solve(toy, folder="fresh", **change))
+
+
+def test_tables_and_forecasts_count_by_their_contents(pacific, solve, tmp_path):
+    sites, forecast = tmp_path / "sites.csv", tmp_path / "pacific.nc"
+    pacific["candidates"]["sites"] = str(sites)
+    pacific["select"]["budget"] = 5
+    sites.write_text("lat,lon,cost\n40,180,1\n45,170,1\n50,175,1\n")
+    solve(pacific)
+    sites.write_text("LON;Lat;cost\n180;40;1\n170;45;1\n175;50;1\n")
+    os.utime(forecast)
+    assert solve(pacific, candidates__time="1d")["reused"] == ["prior", "select"]
+    sites.write_text("lat,lon,cost\n40,180,1\n45,170,2\n50,175,1\n")
+    assert solve(pacific)["reused"] == ["prior"]
+    sites.write_text("lat,lon,cost\n40,180,1\n45,170,2\n55,175,1\n")
+    assert solve(pacific)["reused"] == []
+
+
+@pytest.mark.parametrize("large", [False, True])
+def test_a_forecast_replaced_with_its_size_and_date_kept_is_read_again(
+    pacific, solve, tmp_path, monkeypatch, large
+):
+    monkeypatch.setattr("targetctl.workflow.keys.MOST_HASHED_BYTES", 0 if large else 1e9)
+    first, stat = solve(pacific), (tmp_path / "pacific.nc").stat()
+    assert solve(pacific, select__n_s=1)["reused"] == ["prior"]
+    make_dataset(members=16, leads_h=(24, 36, 48), seed=1).to_netcdf(tmp_path / "pacific.nc")
+    os.utime(tmp_path / "pacific.nc", ns=(stat.st_atime_ns, stat.st_mtime_ns))
+    assert solve(pacific)["value"] != first["value"]
+
+
+def test_a_study_stays_while_it_applies_and_goes_when_it_does_not(toy, solve, tmp_path):
+    studied = solve(toy, studies=["ensemble_size"], montecarlo=SMALL_STUDY)
+    assert solve(toy, compare={"mine": [{"i": 9, "j": 1}]})["studies"] == studied["studies"]
+    assert "studies" not in solve(toy, candidates__error_std=0.1)
+    assert not (tmp_path / "out/montecarlo").exists()
+
+
+def test_another_scenario_leaves_nothing_of_the_last_and_spares_the_users_files(
+    toy, pacific, solve, tmp_path
+):
+    solve(pacific)
+    for name in ("notes.txt", "figures/mine.png", "mine.h5"):
+        (tmp_path / "out" / name).parent.mkdir(exist_ok=True)
+        (tmp_path / "out" / name).write_text("mine")
+    solve(toy)
+    solve(toy, folder="fresh")
+    mine = set(contents(tmp_path / "out")) - set(contents(tmp_path / "fresh"))
+    assert mine == {"notes.txt", "figures/mine.png", "mine.h5"}
