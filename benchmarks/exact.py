@@ -31,16 +31,16 @@ def batched_numpy(prior, criterion):
     )
 
 
-def table_1(prior):
+def table_1(prior, forward_up_to=3):
     print("The paper's Table 1, in seconds (ours, and the paper's); ~ marks an estimate")
     per_subset = None
     for n_s in range(1, 6):
         search, cells = partial(select, prior, n_s, search="exact"), []
-        if n_s <= 3:
+        if n_s <= forward_up_to:
             seconds, answer = timed(partial(search, direction="forward"))
             assert answer.indices == search().indices
             per_subset = seconds / comb(prior.count, n_s)
-        forward = f"{'~' * (n_s > 3)}{per_subset * comb(prior.count, n_s):.3g}"
+        forward = f"{'~' * (n_s > forward_up_to)}{per_subset * comb(prior.count, n_s):.3g}"
         for name, ours in (("forward", forward), ("backward", f"{side_by_side(search)[0]:.3g}")):
             paper = PAPER_SECONDS[name][n_s - 1 : n_s] or ("not run",)
             cells.append(f"{name} {ours} ({paper[0]})")

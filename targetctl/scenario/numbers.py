@@ -7,6 +7,7 @@ Axis = Literal["lat", "lon"]
 
 _SIGNS = str.maketrans(dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\u00a0\u202f\u2009", " "))
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
 _PART = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
 _ANGLE = re.compile(
     rf"([NSEW])?\s*([-+])?{_PART}"
@@ -23,6 +24,14 @@ def plain_number(text: str) -> float | None:
         return None
     number = float(text.replace(",", "."))
     return number if abs(number) < 1e300 else None
+
+
+def ungrouped(text: str) -> str:
+    """A number without its thousands marks, where they cannot be decimal marks."""
+    grouped = _GROUPED.fullmatch(text.translate(_SIGNS))
+    if not grouped or (grouped[1] in ".," and not grouped[2] and text.count(grouped[1]) == 1):
+        return text
+    return grouped[0].replace(grouped[1], "")
 
 
 def degrees(text: str, axis: Axis) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
+from unicodedata import normalize
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from targetctl.arrays import Floats, Ints
 from targetctl.errors import InputError, listing, within
 from targetctl.geometry.sphere import wrap_longitude
 from targetctl.scenario.columns import counts_backward, find_column
-from targetctl.scenario.numbers import Axis, degrees, plain_number
+from targetctl.scenario.numbers import Axis, degrees, plain_number, ungrouped
 from targetctl.scenario.table_rows import NativeNumber, NoHeader, Row, text_rows, workbook_rows
 from targetctl.scenario.text import decode, read_bytes
 
@@ -63,7 +64,20 @@ class Table:
 
     def names(self, column: str) -> list[str]:
         """Text, less the apostrophe that keeps a spreadsheet from taking it for a formula."""
-        return self._read(column, lambda cell: re.sub(r"^'(?=[-+=@])", "", str(cell)))
+        return self._read(column, lambda cell: re.sub(r"^'(?=[-+=@])", "", normalize("NFC", cell)))
+
+    def labels(self, column: str) -> list[str]:
+        """Names that put rows into groups. Two spellings of one name would split a group."""
+        names, first = self.names(column), dict[str, tuple[int, str]]()
+        for (number, _), name in zip(self.rows, names, strict=True):
+            folded = " ".join(normalize("NFKC", name).casefold().split()).rstrip(".")
+            earlier, spelling = first.setdefault(folded, (number, name))
+            if spelling != name:
+                raise InputError(
+                    f"{self.path}: row {number} has the {column} '{name}', and row {earlier} "
+                    f"'{spelling}'. Spell them alike if they are one, or clearly apart if not."
+                )
+        return names
 
     def optional_names(self, column: str) -> list[str]:
         """Names, with empty text where a cell is empty or the column is absent."""
@@ -79,9 +93,9 @@ class Table:
         marks = self._decimal_marks()
 
         def parse(cell: str) -> float:
-            number = plain_number(cell)
+            number = plain_number(ungrouped(cell))
             if number is None:
-                raise ValueError(f"'{cell}' is not a plain number. Leave out units and grouping.")
+                raise ValueError(f"'{cell}' is not a plain number. Leave out any units.")
             mark = "," if "," in cell else "."
             if mark not in marks and _THOUSANDS.fullmatch(cell) and type(cell) is not NativeNumber:
                 raise ValueError(

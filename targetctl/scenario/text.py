@@ -1,11 +1,13 @@
 """Reading a text file however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 from targetctl.errors import InputError, suggestion
 
+_STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,6 +42,15 @@ def read_bytes(path: Path, most: int) -> bytes:
     return data
 
 
+def _legacy(data: bytes) -> str:
+    """Windows-1252; or, in what is mostly UTF-8, that for the stray bytes alone."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) < 2 * strays:
+        return data.decode("cp1252", errors="replace")
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 255]).decode("cp1252", "replace"), text)
+
+
 def decode(data: bytes, path: Path, encoding: str | None = None) -> Text:
     """Decode by the file's mark, else as UTF-16 or UTF-8 if it is that, else as Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
@@ -55,7 +66,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> Text:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{path}: it is not {encoding} ({error}). Save it as UTF-8.") from None
-        content, assumed = data.decode("cp1252", errors="replace"), True
+        content, assumed = _legacy(data), True
     content = content.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
     if "\x00" in content:
         raise InputError(f"{path}: it is not a text file. Save it as UTF-8 text.")

@@ -4,6 +4,7 @@ The schema alone decides what is a number or a date. So a track called ``no`` or
 name, and ``1e-3`` is a number wherever one is expected.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,8 @@ _TAGS = (
 
 
 def parse_yaml(text: str) -> Any:
+    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)(?:^|(?<=[-:,]))[ \xa0]+", lambda gap: " " * len(gap[0]), text)
     try:
         return _Builder(yaml.parse(text, yaml.SafeLoader)).document()
     except yaml.MarkedYAMLError as error:

@@ -24,9 +24,9 @@ class CandidateTable:
             names = table.optional_names("id")
             return cls(table, kind, np.arange(len(names)), tuple(names) if any(names) else ())
         if table.has("track") or "track" in table.named:
-            labels = table.names("track")
+            labels = table.labels("track")
         elif table.has("id") and len(set(table.optional_names("id"))) < len(table.rows):
-            labels = table.names("id")
+            labels = table.labels("id")
         else:
             labels = [table.path.stem] * len(table.rows)
         numbers = {name: number for number, name in enumerate(dict.fromkeys(labels))}
@@ -60,7 +60,7 @@ class CandidateTable:
         )
 
     def labels(self, column: str) -> list[str]:
-        return self._first_rows(column).names(column)
+        return self._first_rows(column).labels(column)
 
     def costs(self) -> Floats:
         rows = self._first_rows("cost")

@@ -71,7 +71,7 @@ def _calibration(scenario: Scenario[Any], keys: Signal | None) -> Calibration:
         table = scenario.table(keys.table, ["predicted", "realised"])
         realised = table.numbers("realised")
         cases = (
-            np.unique(table.names("case"), return_inverse=True)[1] if table.has("case") else None
+            np.unique(table.labels("case"), return_inverse=True)[1] if table.has("case") else None
         )
         reduction = table.numbers("reduction") if table.has("reduction") else None
         squared = realised if keys.squared else realised**2

@@ -28,6 +28,10 @@ def test_encodings_and_line_ends(load, encoding):
     assert load(f"# 48°N\n{STORM}".replace("\n", "\r\n").encode(encoding)).keys == load(STORM).keys
 
 
+def test_a_scenario_pasted_from_a_web_page(load):
+    assert load(STORM.replace(": ", ":\xa0").replace("  ", "\xa0 ")).keys == load(STORM).keys
+
+
 def test_names_stay_text_and_numbers_are_numbers(load):
     text = STORM + "compare:\n  no: [007, 1.10, off, null, 1:30]\n  2013: [1e3]\n"
     keys = load(text, "candidates.error_std.10fg3=1e-3", "select.restarts=1e2", "held_out=off").keys

@@ -160,3 +160,18 @@ def test_any_body_is_read_or_refused_in_words(table, body):
     except InputError:
         return
     assert (np.abs(found) <= [90, 180]).all()
+
+
+def test_two_spellings_of_a_name_never_split_a_track(table):
+    text = "track,lat,lon\nBrést,1,1\n{},2,2\n"
+    assert CandidateTable.of(table(text.format("Bre\u0301st")), "tracks").names == ("Brést",)
+    stray_byte = text.format("Brést").encode() + "Brést,3,3\n".encode("cp1252")
+    assert CandidateTable.of(table(stray_byte), "tracks").names == ("Brést",)
+    for other in ("BRÉST", "Brést."):
+        with pytest.raises(InputError, match=f"row 3 has the track '{other}', and row 2"):
+            CandidateTable.of(table(text.format(other)), "tracks")
+
+
+@pytest.mark.parametrize("cell", ["1,250,000", "1.250.000,0", "1,250,000.0", "1\xa0250\xa0000"])
+def test_thousands_marks_that_leave_no_doubt(table, cell):
+    assert table(f"id;cost\na;{cell}", ["cost"]).numbers("cost") == [1_250_000]
