@@ -32,7 +32,8 @@ def main():
     ours, baseline = ours / CYCLES, baseline / 3
     report(
         "one cycle",
-        f"{ours * 1e3:.1f} ms; numpy with the serial filter {baseline * 1e3:.0f} ms; {baseline / ours:.1f}×",
+        f"{ours * 1e3:.1f} ms; numpy with the serial filter {baseline * 1e3:.0f} ms; "
+        f"{baseline / ours:.1f}×",
         "12×, aim 20×",
     )
     runs = []

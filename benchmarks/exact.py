@@ -55,7 +55,8 @@ def main():
         baseline = batch * comb(108, 5) / BATCH
         report(
             f"{criterion}, 5 of 108",
-            f"{five[criterion]:.3f} s; batched numpy ~{baseline:.0f} s; {baseline / five[criterion]:.0f}×",
+            f"{five[criterion]:.3f} s; batched numpy ~{baseline:.0f} s; "
+            f"{baseline / five[criterion]:.0f}×",
             target,
         )
     table_1(prior)

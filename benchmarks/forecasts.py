@@ -101,7 +101,8 @@ def todays_size(path, reader):
     ]
     reading, bare, drawn, checked = (sorted(runs)[1] for runs in zip(*rounds, strict=True))
     report(
-        f"0.25°, {path.suffix} of {path.stat().st_size / 1e9:.1f} GB, {bare.summary['candidates']:,} probes",
+        f"0.25°, {path.suffix} of {path.stat().st_size / 1e9:.1f} GB, "
+        f"{bare.summary['candidates']:,} probes",
         f"reading alone {reading.seconds:.1f} s; the run {bare.seconds:.1f} s "
         f"({bare.seconds / reading.seconds:.1f}×), with figures {drawn.seconds:.1f} s "
         f"({drawn.seconds / reading.seconds:.1f}×); {drawn.megabytes:.0f} MB",
@@ -109,7 +110,8 @@ def todays_size(path, reader):
     )
     report(
         f"  with the held-out check of {checked.summary['held_out']['folds']} folds",
-        f"{checked.seconds:.1f} s ({checked.seconds / drawn.seconds:.2f}×), {checked.megabytes:.0f} MB",
+        f"{checked.seconds:.1f} s ({checked.seconds / drawn.seconds:.2f}×), "
+        f"{checked.megabytes:.0f} MB",
         "2×",
     )
 

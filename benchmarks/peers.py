@@ -30,7 +30,7 @@ def peer(task, **arrays):
     return json.loads(done.output.splitlines()[-1])
 
 
-def submodlib(n_s=10):
+def submodlib(n_s):
     rng = np.random.default_rng(0)
     patterns = rng.standard_normal((60, 200))
     rows, targets = (rng.standard_normal((n, 60)) @ patterns / 4 for n in (2000, 10))
@@ -45,10 +45,12 @@ def submodlib(n_s=10):
         return select(Prior(rows, targets, error_std=1), n_s, search="greedy")
 
     (ours,) = side_by_side(search)
+    whole = theirs["building"] + theirs["seconds"]
     report(
         f"greedy information, {n_s} of 2,000",
-        f"same picks: {list(search().indices) == theirs['picks']}; {ours:.3f} s; submodlib "
-        f"{theirs['seconds']:.2f} s ({theirs['seconds'] / ours:.0f}×), after {theirs['building']:.2f} s to load its matrices",
+        f"same picks: {list(search().indices) == theirs['picks']}; {ours:.3f} s from the ensemble; "
+        f"submodlib {whole:.2f} s from ready covariances ({whole / ours:.0f}×), "
+        f"of which its search {theirs['seconds']:.3f} s ({theirs['seconds'] / ours:.1f}×)",
         "the same picks, 10×",
     )
 
@@ -57,22 +59,28 @@ def pysensors():
     for name, prior in (("the storm", storm_prior()), ("Lorenz-95", lorenz95_prior())):
         for n_s in (3, 5):
             picks = peer("pysensors", rows=prior.candidates, n_s=n_s)["picks"]
+            removed = dense.value(prior, picks, "variance") / prior.variance
             ours = partial(select, prior, n_s)
             report(
                 f"{name}, {n_s} sites, QR placement against ours",
-                f"variance removed {dense.value(prior, picks, 'variance') / prior.variance:.0%} against "
+                f"variance removed {removed:.0%} against "
                 f"{ours(criterion='variance').value / prior.variance:.0%}; information "
                 f"{dense.value(prior, picks, 'information'):.2f} against {ours().value:.2f} nats",
             )
 
 
 def main():
-    theirs = peer("dapper", sites=lorenz95()[0].grid.cycling.network.sites)["seconds"]
-    ours = side_by_side(our_cycles)[0] / CYCLES
+    sites = lorenz95()[0].grid.cycling.network.sites
+    rounds = [
+        (peer("dapper", sites=sites)["seconds"], side_by_side(our_cycles)[0] / CYCLES)
+        for _ in range(3)
+    ]
+    theirs, ours = np.median(rounds, axis=0)
     report(
         "one cycle",
         f"{ours * 1e3:.1f} ms; DAPPER {theirs * 1e3:.0f} ms; {theirs / ours:.0f}×",
         "30×",
     )
-    submodlib()
+    submodlib(10)
+    submodlib(30)
     pysensors()

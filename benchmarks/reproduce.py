@@ -89,7 +89,7 @@ def decision_times(result):
 
 
 def signal_realisation(result, truth=1):
-    """The squared change that the plan's sondes make to the analysis, with a member as the truth."""
+    """The squared change that the plan makes to the analysis, with a member as the truth."""
     prior, scene = result.problem.prior, result.problem.map
     layer, observed = scene.targeting[0], np.isin(prior.groups, result.answer.selection.indices)
     rows, noise = prior.candidates[observed], np.diag(prior.error_std[observed] ** 2)

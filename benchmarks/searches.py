@@ -39,7 +39,8 @@ def against_exact(criterion):
     for name, short in zip(("exchange", "greedy"), shortfalls, strict=True):
         report(
             f"{name} against exact, {criterion}, 100 cases, n_s 2 to 6",
-            f"the optimum in {(short < 1e-9).sum(axis=0).tolist()}; at worst {short.max():.2%} short",
+            f"the optimum in {(short < 1e-9).sum(axis=0).tolist()}; "
+            f"at worst {short.max():.2%} short",
             "95; never 1%" if name == "exchange" else "",
         )
 
@@ -67,8 +68,9 @@ def main():
     summary, check = done.summary, done.summary["held_out"]
     report(
         "the storm's route",
-        f"{summary['value']:.3f} against the track's {summary['compare']['approaches']:.3f}; held out "
-        f"{check['targeted']:.3f} ± {check['standard_error']:.3f} against {check['compare']['approaches']:.3f}; "
+        f"{summary['value']:.3f} against the track's {summary['compare']['approaches']:.3f}; "
+        f"held out {check['targeted']:.3f} ± {check['standard_error']:.3f} "
+        f"against {check['compare']['approaches']:.3f}; "
         f"design {summary['timings']['select']:.1f} s, whole run {done.seconds:.1f} s",
         "above 19.059 in 10 s",
     )
@@ -77,6 +79,7 @@ def main():
     ]
     report(
         "multistart on Burgers, 20 seeds",
-        f"index at worst {max(p.index for _, p in runs):.5f}; at most {max(t for t, _ in runs):.1f} s",
+        f"index at worst {max(p.index for _, p in runs):.5f}; "
+        f"at most {max(t for t, _ in runs):.1f} s",
         "1.76638 in 10 s",
     )

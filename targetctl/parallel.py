@@ -122,7 +122,7 @@ def _call(function: Callable[[Any, Task], Result], fetch: Callable[[], Any], tas
 def run_tasks(
     workers: Workers, function: Callable[[Any, Task], Result], shared: Any, tasks: Iterable[Task]
 ) -> Generator[tuple[Task, Result], None, None]:
-    """Yield each task with ``function(shared, task)`` as it ends. Tasks are drawn only as needed."""
+    """Yield each task with ``function(shared, task)`` as it ends. Tasks are drawn as needed."""
     waiting = iter(tasks)
     running: dict[Future[Result], Task] = {}
     with serial_blas(), workers(shared) as pool:

@@ -24,7 +24,7 @@ def block_products(states: Floats, origin: Floats, sites: Ints, block: Floats) -
 def update_block(
     block: Floats, sites: Ints, gain: Floats, inflation: float, mean: Floats
 ) -> Floats:
-    """X ← mean + inflation·(X − gain·[X[sites]; 1]). Return each member's squares about the mean."""
+    """X ← mean + inflation·(X − gain·[X[sites]; 1]). Return each member's sum of squares."""
     size, members = block.shape
     change = gain @ _observed_and_ones(block, sites)
     squares = np.zeros(members)

@@ -17,7 +17,7 @@ def candidate_label(places: Places, index: int) -> str:
 
 
 def track_gains(result: Targeted) -> Figure:
-    """What each track would add, before and after the flights already chosen (orange: the choice)."""
+    """What each track would add, before and after the flights already chosen (in orange)."""
     places, rounds, chosen = result.problem.places, result.answer.rounds, result.answer.selection
     ranked = np.argsort(-rounds[0], kind="stable")
     shown = np.union1d(ranked[:MOST_BARS], chosen.indices[: len(rounds)])

@@ -78,7 +78,7 @@ def _log_degrees(axes: Axes, degrees: Ints) -> None:
 
 
 def estimation_error(outcome: EnsembleSizeOutcome) -> Figure:
-    """The error of a variance and of an entropy estimated from a sample: theory, and simulation (dots)."""
+    """The sampling error of a variance and of an entropy: theory, and simulation (dots)."""
     theory = outcome.estimation
     figure, (density, scalar, vector) = canvas(1, 3, size=(11.5, 3.8))
     _compared(density, theory.errors, theory.density, ["Variance", "Its logarithm"])
@@ -108,7 +108,7 @@ def correct_decision(outcome: EnsembleSizeOutcome) -> Figure:
 
 
 def range_to_noise(outcome: EnsembleSizeOutcome) -> Figure:
-    """This problem's range-to-noise ratio. Above the line, 9 choices in 10 are among the best 10%."""
+    """The range-to-noise ratio here. Above the line, 9 choices in 10 are among the best 10%."""
     figure, (axes,) = canvas()
     for n_s, ratios, marker in zip(outcome.rnr_sensors, outcome.rnr, MARKERS, strict=False):
         known = ratios > 0

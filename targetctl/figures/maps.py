@@ -144,7 +144,7 @@ def signal_variance(result: Targeted) -> Figure:
 
 
 def routine_variance(result: Targeted) -> Figure:
-    """The error variance at the targeting time without extra sensors. Large is not always useful."""
+    """The error variance at the targeting time, without extra sensors."""
     scene, maps = _parts(result)
     figure, (chart,) = _charts(scene, 1)
     _shade(chart, maps.routine_variance, "Error variance")

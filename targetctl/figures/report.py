@@ -19,7 +19,8 @@ h2 { border-bottom: 1px solid #ddd; margin-top: 2rem }
 h3 { font-size: 1rem; margin-bottom: .3rem }
 .table, pre { overflow-x: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .5rem; text-align: left; white-space: nowrap; border-bottom: 1px solid #ddd }
+th, td { padding: .25rem .5rem; text-align: left; white-space: nowrap;
+  border-bottom: 1px solid #ddd }
 .warning { border-left: 4px solid #e69f00; background: #fdf4e0; padding: .5rem .8rem }
 figure { margin: 2rem 0 }
 img { max-width: 100%; height: auto }

@@ -95,8 +95,8 @@ def trust(summary: Summary) -> list[str]:
         needed = stats["members_needed"]
         lines.append(
             f"Less its sampling bias the information is {stats['corrected_value']:.3g} ± "
-            f"{stats['sigma']:.2g} nats (range-to-noise ratio {stats['rnr']:.3g}). The plan is among "
-            f"the best 10% with probability {stats['epsilon_pcd']:.0%}; "
+            f"{stats['sigma']:.2g} nats (range-to-noise ratio {stats['rnr']:.3g}). The plan is "
+            f"among the best 10% with probability {stats['epsilon_pcd']:.0%}; "
             + (f"90% takes {needed:,} members." if needed else "no ensemble size would give 90%.")
         )
     if (modes := summary.get("modes")) and modes["variance_share"] < 1 - 1e-9:

@@ -9,7 +9,7 @@ from targetctl.arrays import Floats, Ints
 from targetctl.errors import InputError, listing, suggestion
 from targetctl.forecasts.ensemble import Field
 from targetctl.forecasts.levels import drop_needless_levels, separate_level_kinds
-from targetctl.forecasts.members import assign_members, label_members
+from targetctl.forecasts.members import absences, assign_members, label_members
 from targetctl.forecasts.records import Record, Storage, allocate, require_room, stamp
 from targetctl.forecasts.units import same_units
 from targetctl.geometry.grids import Grid, Layout
@@ -28,6 +28,7 @@ class Catalogue:
         self.origin = listing(sorted({record.origin for record in records}), 3)
         records = drop_needless_levels(separate_level_kinds(records, self.notes))
         records = assign_members(records, self.notes)
+        self.warnings = absences(records)
         self._labels = label_members(record.member for record in records)
         self.members = list(self._labels.values())
         self.centres = np.unique([member.centre for member in self._labels], return_inverse=True)[1]

@@ -74,6 +74,7 @@ class _Combined:
         starts = {c: part.start for c, part in parts.items() if part.start is not None}
         self.start = max(starts.values(), default=None)
         self.notes = [f"{c}: {note}" for c, part in parts.items() for note in part.notes]
+        self.warnings = [f"{c}: {text}" for c, part in parts.items() for text in part.warnings]
         if len(set(starts.values())) > 1:
             self.notes.append(
                 f"The centres start at different times; leads count from {stamp(self.start)}."

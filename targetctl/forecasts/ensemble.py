@@ -46,6 +46,10 @@ class Ensemble(Protocol):
     def notes(self) -> Sequence[str]:
         """Sentences on what was inferred or left out in reading, for the user to check."""
 
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Signs that members are absent, which every run repeats."""
+
     def levels(self, variable: str) -> Sequence[float | None]: ...
 
     def times(self, field: Field) -> Sequence[np.datetime64 | None]: ...

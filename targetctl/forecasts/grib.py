@@ -82,6 +82,7 @@ def _record(handle: Any, path: Path, frame: Frame, storage: GribStorage) -> Reco
         level_kind=PRESSURE if kind in _PRESSURE_KINDS else kind,
         level_is_axis=level != 0 and kind != "heightAboveGround",
         statistic=_statistic(handle, kind),
+        declared_members=optional(handle, "numberOfForecastsInEnsemble") or 0,
     )
 
 

@@ -36,6 +36,30 @@ def label_members(members: Iterable[Member]) -> dict[Member, str]:
     }
 
 
+def absences(records: list[Record]) -> list[str]:
+    """Warnings of members that seem to be absent altogether, as after a download that broke off."""
+    warnings = []
+    for centre in sorted({record.member.centre for record in records}):
+        own = [record for record in records if record.member.centre == centre]
+        members, declared = {r.member for r in own}, max(r.declared_members for r in own)
+        digits = (re.findall(r"\d+", str(member.number)) for member in members)
+        numbers = {int(found[0]) for found in digits if len(found) == 1}
+        span = range(min(numbers, default=0), max(numbers, default=0))
+        # Sparse numbers, such as dates or seeds, are no count.
+        gaps = [n for n in span if n not in numbers] if len(span) < 2 * len(numbers) else []
+        # The control often comes in a file of its own, and is often left out.
+        short = len(members) + (0 not in numbers) < declared
+        if gaps or short:
+            sign = (
+                f"no member is numbered {listing(gaps, 6)}" if gaps else f"they speak of {declared}"
+            )
+            warnings.append(
+                f"The files hold {len(members)} members{f' of {centre}' * bool(centre)}, but "
+                f"{sign}. Unless that is meant, a file is missing or was cut short."
+            )
+    return warnings
+
+
 def _natural_order(number: int | str | None) -> tuple[list[str | int], str]:
     parts = re.split(r"(\d+)", "" if number is None else str(number))
     return [int(part) if odd % 2 else part for odd, part in enumerate(parts)], str(number)

@@ -51,6 +51,8 @@ class Record(NamedTuple):
     level_is_axis: bool = True
     # What else makes fields of one name differ, such as "max over 3 h".
     statistic: str = ""
+    # How many members the file says that the ensemble has; 0 if it does not say.
+    declared_members: int = 0
 
     @property
     def origin(self) -> str:

@@ -1,121 +1,24 @@
 """The prior of a forecast ensemble (Majumdar et al., 2002)."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 
 from targetctl.arrays import Bools, Floats, Ints
 from targetctl.errors import InputError, listing
-from targetctl.forecasts.ensemble import Ensemble, Field
-from targetctl.geometry.grids import Grid, Stencil
-from targetctl.geometry.regions import Region
-from targetctl.memory import require_memory
+from targetctl.geometry.grids import Stencil
 from targetctl.priors import raster
 from targetctl.priors.deployments import (
-    Deployments,
-    Listed,
-    Probes,
-    deployments,
-    grid_points,
     positions_of,
     stencils_for,
 )
 from targetctl.priors.problem import Case, MapScene, Outline, Places, Plan, Problem
+from targetctl.priors.request import ByField, Request, Verification, time_label
 from targetctl.priors.sampling import Reading, Sample, Time, nodes
 from targetctl.priors.transform import observation_transform, routine_transform
 from targetctl.progress import Progress, silent
 from targetctl.selection.prior import Prior
 from targetctl.selection.space import triangle
-
-ByField = Mapping[Field, float]
-
-
-def time_label(time: Time) -> str:
-    return "" if time is None else str(time.astype("datetime64[s]")).removesuffix(":00")
-
-
-@dataclass(frozen=True)
-class Verification:
-    """``weights`` give each field's share of the norm, with its levels averaged already."""
-
-    name: str
-    time: Time
-    region: Region | None
-    weights: ByField
-    units: str
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Request:
-    """What to take from an ensemble. ``plans`` hold positions, and the time of each by number."""
-
-    ensemble: Ensemble
-    times: Sequence[Time]
-    error_std: ByField
-    cases: Sequence[Verification]
-    source: Listed | Probes | None = None
-    region: Region | None = None
-    analysis_error_std: ByField = field(default_factory=dict)
-    stations: Floats | None = None
-    station_error_std: ByField = field(default_factory=dict)
-    plans: Mapping[str, Floats] = field(default_factory=dict)
-
-    @property
-    def grid(self) -> Grid:
-        """That of the first variable observed. Others are interpolated to its points."""
-        return self.ensemble.grid(next(iter(self.error_std)).variable)
-
-    @cached_property
-    def deployments(self) -> Deployments:
-        return deployments(self.grid, self.source, self.region)
-
-    @property
-    def wanted(self) -> Bools:
-        """Which of the deployments' points lie in the candidates' region."""
-        points = self.deployments.listed.points
-        if self.region is not None and isinstance(self.source, Listed):
-            return self.region.contains(*points.T)
-        return np.ones(len(points), bool)
-
-    @property
-    def fields_read(self) -> int:
-        observed = {*self.error_std, *self.analysis_error_std, *self.station_error_std}
-        verified = {(name, case.time) for case in self.cases for name in case.weights}
-        return len(verified | {(name, time) for name in observed for time in self.times})
-
-    def no_candidates(self, reasons: Sequence[str]) -> InputError:
-        why = " ".join(reasons) or "They lie outside the grid or candidates.region, or do not fit."
-        return InputError(
-            f"candidates: none can be used. {why} The grid is {self.grid.description}."
-        )
-
-    @cached_property
-    def regions(self) -> list[Ints]:
-        """The grid points of each verification case."""
-        return [
-            grid_points(
-                self.ensemble.grid(next(iter(case.weights)).variable),
-                case.region,
-                "verification.region" + (f" of '{case.name}'" if len(self.cases) > 1 else ""),
-            )
-            for case in self.cases
-        ]
-
-    @property
-    def memory(self) -> float:
-        """Bytes at the peak: the rows are held about three times over."""
-        rows = len(self.deployments.positions) * len(self.error_std) * len(self.times)
-        rows += sum(len(p) * len(c.weights) for p, c in zip(self.regions, self.cases, strict=True))
-        return 3 * 8.0 * rows * len(self.ensemble.members)
-
-    def require_memory(self) -> None:
-        require_memory(
-            self.memory,
-            "The candidates and the verification region",
-            "Narrow candidates.region or verification.region, or space probes more widely.",
-        )
 
 
 def forecast_problem(request: Request, progress: Progress = silent) -> Problem:
@@ -128,7 +31,7 @@ class _Builder:
 
     def __init__(self, request: Request) -> None:
         self.request, self.ensemble = request, request.ensemble
-        self.reading, self.warnings = Reading(request.ensemble), list[str]()
+        self.reading, self.warnings = Reading(request.ensemble), [*request.ensemble.warnings]
         self.grid = request.grid
 
     def _sample(

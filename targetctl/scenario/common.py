@@ -63,7 +63,8 @@ class Select(Section):
         "backward", "How information is computed. Forward gives the same answer, slowly"
     )
     restarts: Annotated[Whole, Field(ge=0, le=1_000_000)] | None = key(
-        None, "Fresh starts of the exchange or the route design; by default set by the size"
+        None,
+        "Fresh starts of the exchange or the route design; by default as many as fit in seconds",
     )
     time_limit: Positive | None = key(None, "Seconds, after which the best so far is returned")
     max_subsets: Annotated[float, Field(gt=0)] | None = key(
@@ -128,7 +129,6 @@ class Signal(Section):
 
 
 class Base(Section):
-    schema_: str | None = Field(None, alias="$schema", exclude=True)
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = key(0, "Fixes every random draw")
 
 

@@ -92,11 +92,11 @@ Entry = Annotated[
 class Axes(Section):
     """The names of NetCDF axes, where they are not found by themselves."""
 
-    member: Name | None = None
-    time: Name | None = None
-    level: Name | None = None
-    lat: Name | None = None
-    lon: Name | None = None
+    member: Name | None = key(None, "The dimension or variable that numbers the members")
+    time: Name | None = key(None, "That of the times")
+    level: Name | None = key(None, "That of the levels")
+    lat: Name | None = key(None, "That of the latitudes")
+    lon: Name | None = key(None, "That of the longitudes")
 
 
 class Centre(Section):

@@ -15,7 +15,8 @@ from targetctl.geometry.regions import Box, Circle, Polygons, Region
 from targetctl.scenario.common import TableFile
 from targetctl.scenario.complaints import complaints
 from targetctl.scenario.forecast_keys import BoxRegion, CircleRegion, ForecastScenario
-from targetctl.scenario.model_keys import FilterScenario, LineScenario
+from targetctl.scenario.grid_keys import FilterScenario
+from targetctl.scenario.line_keys import LineScenario
 from targetctl.scenario.tables import Table, read_table
 from targetctl.scenario.text import decode, read_bytes
 from targetctl.scenario.yaml_text import parse_yaml

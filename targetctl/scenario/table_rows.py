@@ -28,7 +28,7 @@ class NoHeader(InputError):
 
 
 def text_rows(text: str, is_header: IsHeader) -> tuple[list[Row], str]:
-    """The header and the rows below it, and the delimiter, which is the one that the header uses."""
+    """The header and the rows below it, and the delimiter that the header uses."""
     lines = list(islice(_filled_lines(text), HEADER_ROWS))
     for number, start, line in lines:
         readings = [

@@ -195,7 +195,8 @@ def read_table(
             wanted = ", ".join(named.get(column, column) for column in required)
             raise InputError(
                 f"no header with the columns {wanted} was found; the first row is '{first}'. Add "
-                f"or rename them, or give their names as {{file: ..., columns: {{{required[0]}: ...}}}}."
+                f"or rename them, or give their names as "
+                f"{{file: ..., columns: {{{required[0]}: ...}}}}."
             ) from None
         (_, header), *rows = found
         rows = [row for row in rows if not _is_remark(row[1], header)]
@@ -233,6 +234,6 @@ def _check_widths(header: list[str], rows: list[Row], delimiter: str) -> None:
         if any(cells[width:]) or len(cells) < shortest:
             cure = {
                 ",": "If its numbers have decimal commas, separate the columns with semicolons.",
-                " ": "Quote cells that hold spaces or are empty, or separate the columns with commas.",
+                " ": "Quote cells that hold spaces or are empty, or use commas between them.",
             }.get(delimiter, "Quote cells that hold the separator.")
             raise InputError(f"row {number} has {len(cells)} cells, and the header {width}. {cure}")

@@ -41,7 +41,7 @@ class Section(BaseModel):
             return {cls.shorthand: given}
         if not isinstance(given, Mapping):
             return given
-        valid = [field.alias or name for name, field in cls.model_fields.items()]
+        valid = list(cls.model_fields)
         for key in given if cls.model_config["extra"] == "forbid" else ():
             if key not in valid:
                 hint = "Put a space after the colon. " if ":" in str(key) else ""
@@ -88,6 +88,8 @@ def _whole(value: Any) -> Any:
 
 
 def _text(value: Any) -> Any:
+    if isinstance(value, str) and "\0" in value:
+        raise ValueError("it holds a NUL character. Remove it.")
     if isinstance(value, PathLike):
         return fspath(value)
     return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value

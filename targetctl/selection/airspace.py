@@ -17,7 +17,7 @@ MOST_CORNERS = 400
 
 
 class Airspace:
-    """Distances between ``points``, (n, 2), along great circles that turn at the regions' corners."""
+    """Distances between ``points``, (n, 2), along great circles that go round the regions."""
 
     def __init__(self, points: Floats, excluded: Sequence[Region]) -> None:
         self.points, self.excluded = unit_vectors(*points.T), excluded

@@ -11,6 +11,7 @@ import numpy as np
 from targetctl.arrays import Floats, aligned
 from targetctl.lanes import WIDTH
 from targetctl.selection.belief import Belief
+from targetctl.selection.single_kernel import squared_projections
 from targetctl.selection.wide_kernel import posterior_sizes
 
 
@@ -20,25 +21,33 @@ class Batch(Protocol):
     def signal(self, belief: Belief, targets: Floats) -> Floats: ...
 
 
-def _squares(rows: Floats) -> Floats:
-    return np.einsum("rd,rd->r", rows, rows)
+def _in_lanes(rows: Floats) -> Floats:
+    """(candidates, values) as (packs, values, lanes), filled up with zeros."""
+    whole, rest = divmod(len(rows), WIDTH)
+    packs = aligned(whole + bool(rest), rows.shape[1], WIDTH)
+    packs[:whole] = rows[: whole * WIDTH].reshape(whole, WIDTH, rows.shape[1]).mT
+    packs[whole:, :, :rest] = rows[whole * WIDTH :].T
+    return packs
 
 
 class Single:
     """Candidates of one row."""
 
     def __init__(self, blocks: Floats) -> None:
-        self.rows = blocks[:, 0]
-        self.norms = _squares(self.rows)
+        self.packs = _in_lanes(blocks[:, 0])
+        self.norms = np.einsum("crd,crd->c", blocks, blocks)
+
+    def _along(self, directions: Floats) -> Floats:
+        return squared_projections(self.packs, np.ascontiguousarray(directions))[: len(self.norms)]
 
     def _variances(self, belief: Belief) -> Floats:
-        return belief.scale * np.maximum(self.norms - _squares(self.rows @ belief.shrink.T), 0)
+        return belief.scale * np.maximum(self.norms - self._along(belief.shrink), 0)
 
     def log_volume(self, belief: Belief) -> Floats:
         return np.log1p(self._variances(belief))
 
     def signal(self, belief: Belief, targets: Floats) -> Floats:
-        return _squares(self.rows @ belief.times(targets).T) / (1 + self._variances(belief))
+        return self._along(belief.times(targets)) / (1 + self._variances(belief))
 
     @staticmethod
     def seconds(rows: int, dimension: int) -> float:
@@ -79,11 +88,7 @@ class Wide:
     def __init__(self, blocks: Floats) -> None:
         self.count, _, dimension = blocks.shape
         lower = np.ravel_multi_index(np.tril_indices(dimension), (dimension, dimension))
-        packs = -(-self.count // WIDTH)
-        triangles = np.zeros((packs * WIDTH, len(lower)))
-        triangles[: self.count] = (blocks.mT @ blocks).reshape(self.count, -1)[:, lower]
-        self.precisions = aligned(packs, len(lower), WIDTH)
-        self.precisions[:] = triangles.reshape(packs, WIDTH, -1).mT
+        self.precisions = _in_lanes((blocks.mT @ blocks).reshape(self.count, -1)[:, lower])
 
     def _sizes(self, belief: Belief, targets: Floats) -> tuple[Floats, Floats]:
         known, dimension = belief.known.shape

@@ -74,7 +74,6 @@ class Information(_Criterion):
         self.modes = directions[:kept]
         self.share = float((singular[:kept] ** 2).sum() / (singular**2).sum()) if rank else 1.0
         self.verified = Belief.before(np.concatenate([known, self.modes]), self.start.scale)
-        self.seconds = 2 * space.seconds
 
     def value(self, chosen: Chosen | Ints) -> float:
         rows = self.space.rows_of(chosen)

@@ -177,7 +177,7 @@ def _finish(
     path: Ints,
     best: Ints,
 ) -> float:
-    """Put in ``best`` the best way to end the path, if any beats ``floor``; return the new floor."""
+    """Put in ``best`` the best end of the path, if any beats ``floor``; return the new floor."""
     last, side, size = len(names), work.shape[1], len(path)
     panel = _promising_panel(pair, 0, last, side, trace, work, floor - value)
     while panel < last:

@@ -11,43 +11,44 @@ from targetctl.selection.deadline import Deadline
 from targetctl.selection.greedy import fill
 from targetctl.selection.objective import Objective, Remembering, beats, first_best
 
-MOST_RESTARTS = 60
+MOST_RESTARTS = 100
 RESTART_SECONDS = 8.0
-
-
-def descent_seconds(scoring_seconds: float, size: int) -> float:
-    """The rough time of one start: building a plan, then about three rounds of swaps."""
-    return 4 * max(size, 1) * scoring_seconds
-
-
-def default_restarts(scoring_seconds: float, size: int) -> int:
-    """As many as fit in a few seconds, going by the size of the problem and not by the clock."""
-    return min(MOST_RESTARTS, int(RESTART_SECONDS / descent_seconds(scoring_seconds, size)))
 
 
 def exchange(
     objective: Objective,
     rules: Rules,
     start: list[int],
-    restarts: int,
+    *,
+    restarts: int | None,
     seed: int,
     deadline: Deadline,
+    allowance: float = RESTART_SECONDS,
     progress: Progress = silent,
 ) -> list[int]:
-    """Improve on ``start``. The answer is never worse than it."""
+    """Improve on ``start``. The answer is never worse than it.
+
+    Without a number of ``restarts`` they end when the ``allowance`` of seconds is spent. Those are
+    reckoned from the scorings made, not read from a clock, so the answer is repeatable.
+    """
     objective = Remembering(objective)
+    if restarts is not None:
+        allowance = np.inf
+    attempts = 1 + (MOST_RESTARTS if restarts is None else restarts)
     best, best_value = start, objective.value(start)
     settled: set[frozenset[int]] = set()
     with deadline.catching_interrupt():
-        for attempt in range(restarts + 1):
+        for attempt in range(attempts):
             rng = generator(seed, "exchange", attempt)
             plan = _shaken(objective, rules, best, rng) if attempt else start
             for step, value in _descent(objective, rules, plan or best, settled):
                 if beats(value, best_value):
                     best, best_value = step, value
-                if deadline.passed():
+                progress(max(attempt / attempts, min(objective.spent / allowance, 1)), 1)
+                if deadline.passed() or (objective.spent > allowance and beats(best_value, value)):
                     return best
-            progress(attempt + 1, restarts + 1)
+            if objective.spent > allowance:
+                break
     return best
 
 

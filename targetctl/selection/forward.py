@@ -6,7 +6,7 @@ from targetctl.arrays import Floats, Ints
 from targetctl.selection.criteria import Information
 from targetctl.selection.objective import Chosen
 
-UPDATE_SECONDS = 7e-5
+UPDATE_SECONDS = 1.2e-4
 
 
 class ForwardInformation:

@@ -13,8 +13,8 @@ from targetctl.selection.belief import Belief
 from targetctl.selection.constraints import Rules
 from targetctl.selection.criteria import Variance
 from targetctl.selection.deadline import Deadline
-from targetctl.selection.exchange import default_restarts, descent_seconds, exchange
-from targetctl.selection.folds import MOST_FOLDS, Fold, folds_of
+from targetctl.selection.exchange import exchange
+from targetctl.selection.folds import Fold, folds_of
 from targetctl.selection.greedy import greedy
 from targetctl.selection.objective import Objective, Scores
 from targetctl.selection.prior import Prior
@@ -22,9 +22,8 @@ from targetctl.selection.space import Space
 
 RANDOM_PLANS = 1600
 # The time that the folds' searches may take, judged from sizes alone. It sets their number.
-BUDGET_SECONDS = 8.0
-# A fold's restarts get what is left of this, once each fold has had one descent.
-RESTART_BUDGET_SECONDS = 2.0
+BUDGET_SECONDS = 10.0
+FOLD_RESTART_SECONDS = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +83,16 @@ class SitePlanner:
             last = number == len(plans) - 1
             if len(plan) > 1 or rules.size is None:
                 sized = rules if last else Rules(rules.constraints, rules.count, len(plan))
-                restarts = self._restarts(objective, len(plan)) if last else 0
-                plans[number] = exchange(objective, sized, plan, restarts, self.seed, Deadline())
+                plans[number] = exchange(
+                    objective,
+                    sized,
+                    plan,
+                    restarts=self.restarts if last else 0,
+                    seed=self.seed,
+                    deadline=Deadline(),
+                    allowance=FOLD_RESTART_SECONDS,
+                )
         return plans
-
-    def _restarts(self, objective: Objective, size: int) -> int:
-        if self.restarts is not None:
-            return self.restarts
-        share = RESTART_BUDGET_SECONDS / MOST_FOLDS / descent_seconds(objective.seconds, size)
-        return min(int(share), default_restarts(objective.seconds, size))
 
     def seconds(self, objective: Objective, sizes: Sequence[int]) -> float:
         swaps = 0 if self.search == "greedy" else sum(2 * size for size in sizes if size > 1)

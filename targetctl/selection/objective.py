@@ -23,7 +23,7 @@ class Objective(Protocol):
 
     @property
     def seconds(self) -> float:
-        """The rough time of one ``extended``. It comes from sizes alone, so plans are repeatable."""
+        """The rough time of one ``extended``. It comes from sizes alone, to be repeatable."""
 
     def value(self, chosen: Chosen | Ints) -> float: ...
 
@@ -79,6 +79,11 @@ class Remembering:
         )
         self._value = lru_cache(100_000)(objective.value)
         self._extended = lru_cache(1 + 4_000_000 // objective.count)(objective.extended)
+
+    @property
+    def spent(self) -> float:
+        """The rough time of the scorings so far."""
+        return self._extended.cache_info().misses * self.seconds
 
     def value(self, chosen: Chosen | Ints) -> float:
         return self._value(tuple(sorted(chosen)))

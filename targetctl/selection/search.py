@@ -1,6 +1,7 @@
 """From a prior and a few settings to a selection."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 
 from targetctl.arrays import Ints
@@ -13,8 +14,7 @@ from targetctl.selection.criteria import Information, Variance
 from targetctl.selection.deadline import Deadline
 from targetctl.selection.exact import Effort, Proof, effort, exact
 from targetctl.selection.exchange import (
-    default_restarts,
-    descent_seconds,
+    RESTART_SECONDS,
     exchange,
     lowest_of_ties,
 )
@@ -159,17 +159,12 @@ def find_plan(
     plan = greedy(objective, rules)
     if search == "greedy" or _one_step(rules):
         return search, plan, Proof(plan, None, work.subsets) if search == "exact" else None
-    restarts = settings.restarts
-    if restarts is None:
-        restarts = default_restarts(objective.seconds, len(plan))
+    improved = partial(exchange, objective, rules, plan, seed=settings.seed, deadline=deadline)
     if search == "exchange":
-        plan = exchange(objective, rules, plan, restarts, settings.seed, deadline, progress)
-        return search, plan, None
+        return search, improved(restarts=settings.restarts, progress=progress), None
     # The exchange only supplies a start, so it gets a small share of the time.
-    descents = work.seconds / descent_seconds(objective.seconds, len(plan))
-    if descents >= 1:
-        restarts = int(min(restarts, descents / 30))
-        plan = exchange(objective, rules, plan, restarts, settings.seed, deadline)
+    if work.seconds > 4 * len(plan) * objective.seconds:
+        plan = improved(restarts=None, allowance=min(RESTART_SECONDS, work.seconds / 30))
     proof = exact(objective, rules, plan, deadline=deadline, workers=workers, progress=progress)
     return search, proof.plan, proof
 

@@ -22,7 +22,7 @@ class Shading:
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """``one_sonde`` is the criterion for a single sensor; ``time_index`` the targeting time shown."""
+    """``one_sonde`` is the gain from one sensor; ``time_index`` the targeting time shown."""
 
     time_index: int
     one_sonde: Shading

@@ -7,7 +7,7 @@ whoever opens the folder next completes it. ``manifest.json`` lists the files th
 
 import json
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
@@ -18,9 +18,7 @@ from targetctl.store.stages import is_stage, refuse_newer
 
 MANIFEST = "manifest.json"
 WORK_AREA = ".targetctl"
-# Drafts with these endings are work in progress, which outlasts a publication.
-UNFINISHED = (".partial.h5", ".trials.h5")
-_LISTING = "targetctl_files"
+_LISTING, _MOVING = "targetctl_files", "last_written"
 
 
 class Folder:
@@ -80,19 +78,21 @@ class Folder:
                     "replace. Copy it elsewhere, or write to another folder with -o."
                 )
 
-    def publish(self, names: Collection[str]) -> None:
-        """Make these our only files: drafts where there are some, else the published ones."""
+    def publish(
+        self, files: Mapping[str, bytes], stages: Collection[str] = (), kept: Collection[str] = ()
+    ) -> None:
+        """Make these our only files: ``stages`` from any drafts, and ``kept`` as they are."""
+        names = {*files, *stages, *kept}
         self.claim(names)
-        for path in sorted(self._new.rglob("*")):
-            name = path.relative_to(self._new).as_posix()
-            if path.is_file() and name in names:
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
-            elif path.is_file() and not name.endswith(UNFINISHED):
-                path.unlink()
+        for name, content in files.items():
+            with self.draft(name).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        moving = [name for name in (*stages, *files) if (self._new / name).exists()]
         temporary = self._journal.with_suffix(".tmp")
         with temporary.open("w", encoding="utf-8") as journal:
-            json.dump({_LISTING: sorted(names)}, journal, indent=1)
+            json.dump({_LISTING: sorted(names), _MOVING: sorted(moving)}, journal, indent=1)
             journal.flush()
             os.fsync(journal.fileno())
         temporary.replace(self._journal)
@@ -103,16 +103,16 @@ class Folder:
             return
         try:
             # The summary goes first and comes back last, so it never describes a mixture.
-            if (self._new / "summary.json").exists():
+            moving = [n for n in _listed(self._journal, _MOVING) if (self._new / n).exists()]
+            if "summary.json" in moving:
                 (self.root / "summary.json").unlink(missing_ok=True)
             for name in set(self.owned()) - set(names):
                 (self.root / name).unlink(missing_ok=True)
                 _remove_if_empty(self.root / name, self.root)
-            for name in sorted(names, key=lambda name: name == "summary.json"):
-                if (self._new / name).exists():
-                    (self.root / name).parent.mkdir(exist_ok=True)
-                    (self._new / name).replace(self.root / name)
-                    _remove_if_empty(self._new / name, self.work)
+            for name in sorted(moving, key=lambda name: name == "summary.json"):
+                (self.root / name).parent.mkdir(exist_ok=True)
+                (self._new / name).replace(self.root / name)
+                _remove_if_empty(self._new / name, self.work)
         except PermissionError as error:
             raise InputError(
                 f"{error.filename2 or error.filename} cannot be replaced; it may be open in "
@@ -148,10 +148,10 @@ def _remove_if_empty(file: Path, top: Path) -> None:
             (top / folder).rmdir()
 
 
-def _listed(manifest: Path) -> list[str]:
+def _listed(manifest: Path, key: str = _LISTING) -> list[str]:
     """A manifest's names, less any that would lead out of the folder."""
     try:
-        names = json.loads(manifest.read_text(encoding="utf-8"))[_LISTING]
+        names = json.loads(manifest.read_text(encoding="utf-8"))[key]
         paths = [PurePosixPath(name) for name in names if "\\" not in name and ":" not in name]
     except (OSError, ValueError, KeyError, TypeError):
         return []

@@ -16,6 +16,7 @@ from targetctl.studies.mobile import MobileOutcome
 from targetctl.studies.signal import Calibration
 from targetctl.studies.twin import TwinOutcome
 
+UNROTATED_FILE = "montecarlo/spinup_without_rotation.h5"
 STUDY_OUTCOMES: dict[str, type] = {
     "ensemble_size": EnsembleSizeOutcome,
     "twin": TwinOutcome,

@@ -28,7 +28,7 @@ def value_units(result: Targeted) -> str:
 
 
 def summary_map(result: Targeted) -> SummaryMap:
-    """The candidates' own values where they lie in rows and columns, else one sonde's on the map."""
+    """The candidates' own values where they lie in rows and columns, else one sonde's."""
     places, scene, maps = result.problem.places, result.problem.map, result.answer.maps
     assert scene is not None
     assert maps is not None

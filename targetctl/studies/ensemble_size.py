@@ -122,7 +122,7 @@ class EnsembleSizeStudy:
         return judge.value(plan_for(judge, rules, replace(self.settings, search="auto")))
 
     def trial(self, number: int) -> Trial:
-        """For each curve, (size, [predicted, actual, bias, random predicted, random actual, best])."""
+        """By curve and size: predicted, actual, bias, random predicted and actual, optimum."""
         case = number % len(self.priors["rotated"])
         rows: Mapping[str, list[list[float]]] = {curve: [] for curve in self.curves}
         luck = generator(self.settings.seed, "random plan", number).random(self.rules.count)

@@ -5,12 +5,13 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from distributed import Client, WorkerPlugin
+from distributed import Client, KilledWorker, WorkerPlugin
+from distributed.comm import CommClosedError
 
 from targetctl.errors import InputError
 from targetctl.parallel import Pool, Workers
@@ -56,7 +57,7 @@ class _Width:
 
 
 def _client(address: str) -> Client:
-    """Dask's own timeout does not cover a port that accepts the connection and then says nothing."""
+    """Dask's own timeout does not cover a port that accepts and then says nothing."""
     outcome: Future[Client] = Future()
 
     def connect() -> None:
@@ -99,6 +100,10 @@ def _pool(client: Client, shared: Any) -> Iterator[Pool]:
         ) from None
     try:
         yield Pool(client.get_executor(pure=False), partial(executors.fetch, name), _Width(client))
+    except (CancelledError, CommClosedError, KilledWorker) as error:
+        raise ConnectionError(
+            f"The cluster was lost ({error!r}). Finished trials are kept: run again to resume"
+        ) from None
     finally:
         with suppress(OSError, TimeoutError, RuntimeError):
             client.unregister_worker_plugin(name)

@@ -35,10 +35,5 @@ def redraw(root: Path, suffix: str, monitor: Monitor = unwatched) -> list[str]:
     with Folder(root).locked() as folder:
         results = load_results(root)
         files = draw(results, summarise(results), suffix, monitor)
-        kept = folder.owned()
-        for name in kept:
-            folder.discard_draft(name)
-        for name, content in files.items():
-            folder.draft(name).write_bytes(content)
-        folder.publish({*kept, *files})
+        folder.publish(files, kept=folder.owned())
     return sorted(files)

@@ -22,7 +22,7 @@ def examples() -> dict[str, str]:
 
 
 def copy_example(name: str, folder: Path) -> list[str]:
-    """Copy a scenario with its tables and the JSON Schema. A file that differs is never replaced."""
+    """Copy a scenario with its tables and the JSON Schema. No file that differs is replaced."""
     from targetctl.scenario.loading import json_schema
 
     name = name.removesuffix(".yaml")
@@ -30,7 +30,7 @@ def copy_example(name: str, folder: Path) -> list[str]:
         raise InputError(f"There is no shipped scenario '{name}'. {suggestion(name, examples())}")
     text = (SHIPPED / f"{name}.yaml").read_text(encoding="utf-8")
     # In the checkout the data folder is beside configs/; here it is beside the scenario.
-    text = text.replace("../data/", "data/") + f"# yaml-language-server: $schema={SCHEMA_FILE}\n"
+    text = f"# yaml-language-server: $schema={SCHEMA_FILE}\n" + text.replace("../data/", "data/")
     files = {f"{name}.yaml": text.encode()}
     for table in re.findall(r"[\w.]+\.(?:csv|geojson)\b", text):
         if (SHIPPED / table).is_file():

@@ -39,7 +39,8 @@ def pickled(shared: Any) -> bytes:
         return pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise InputError(
-            f"The model cannot be sent to workers ({error}). Define its class at the top of a module."
+            f"The model cannot be sent to workers ({error}). "
+            "Define its class at the top of a module."
         ) from None
 
 
@@ -75,9 +76,9 @@ def _processes(count: int, shared: Any) -> Iterator[Pool]:
         try:
             yield Pool(executor, partial(fetch, name), lambda: count)
         except BrokenProcessPool:
-            raise RuntimeError(
+            raise ChildProcessError(
                 "A worker process died, perhaps for lack of memory. Finished trials are kept: "
-                "run again, with fewer --workers."
+                "run again, with fewer --workers"
             ) from None
         finally:
             executor.shutdown(cancel_futures=True)

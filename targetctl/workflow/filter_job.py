@@ -11,18 +11,18 @@ from targetctl.errors import rough_time
 from targetctl.memory import require_memory
 from targetctl.models.protocol import Model
 from targetctl.priors.problem import Problem
+from targetctl.scenario.grid_keys import FilterScenario, GridEnsembleSize, Twin
 from targetctl.scenario.loading import Scenario
-from targetctl.scenario.model_keys import FilterScenario, GridEnsembleSize, Twin
 from targetctl.selection.prior import Prior
 from targetctl.selection.space import Space
 from targetctl.store.answer import Answer
-from targetctl.store.results import Targeted
+from targetctl.store.results import UNROTATED_FILE, Targeted
 from targetctl.studies.cases import fresh_case
 from targetctl.studies.ensemble_size import EnsembleSizeStudy
 from targetctl.studies.twin import TwinStudy
+from targetctl.workflow.answering import answer_for
 from targetctl.workflow.building import build_model
 from targetctl.workflow.choosing import (
-    answer_for,
     foresee,
     rules_for,
     search_each_size,
@@ -38,7 +38,6 @@ from targetctl.workflow.session import Session
 
 # Operations of one cycle per second, for the rough estimate that `check` gives.
 CYCLE_RATE = 4e10
-UNROTATED_FILE = "montecarlo/spinup_without_rotation.h5"
 
 
 class FilterJob:
@@ -68,10 +67,12 @@ class FilterJob:
         work = cycles * size * cycling.members * (4 * len(network.sites) + 60 * network.steps)
         rows = np.bincount(targeting.places.owners)
         return [
-            f"Model: {size:,} variables, {cycling.members:,} members, about {self.memory / 1e6:,.0f} MB",
+            f"Model: {size:,} variables, {cycling.members:,} members, "
+            f"about {self.memory / 1e6:,.0f} MB",
             f"Spin-up: {cycles:,} cycles of {len(network.sites):,} observations, "
             f"{rough_time(work / CYCLE_RATE)}",
-            f"Candidates: {len(rows):,}; verification points: {len(targeting.verification.sites):,}",
+            f"Candidates: {len(rows):,}; "
+            f"verification points: {len(targeting.verification.sites):,}",
             *foresee(self.grid.limits, rows, cycling.members, self.settings),
         ]
 

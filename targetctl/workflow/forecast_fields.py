@@ -8,7 +8,7 @@ import numpy as np
 
 from targetctl.errors import InputError, listing, suggestion
 from targetctl.forecasts.ensemble import Ensemble, Field
-from targetctl.priors.forecast import time_label
+from targetctl.priors.request import time_label
 from targetctl.priors.sampling import Time
 from targetctl.scenario.times import parse_time
 

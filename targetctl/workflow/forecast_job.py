@@ -6,22 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from targetctl.priors.forecast import forecast_problem, time_label
+from targetctl.priors.forecast import forecast_problem
 from targetctl.priors.problem import Outline, Places, Problem
+from targetctl.priors.request import time_label
 from targetctl.scenario.common import EnsembleSize
 from targetctl.scenario.forecast_keys import ForecastScenario
 from targetctl.scenario.loading import Scenario
-from targetctl.selection.held_out import HeldOut, Planner, SitePlanner, fixed_plan_gain, held_out
-from targetctl.selection.prior import Prior
+from targetctl.selection.held_out import Planner, SitePlanner, fixed_plan_gain, held_out
 from targetctl.selection.search import criterion_of
 from targetctl.selection.space import Space
 from targetctl.store.answer import Answer
 from targetctl.store.results import Targeted
 from targetctl.studies.ensemble_size import EnsembleSizeStudy
+from targetctl.workflow.answering import answer_for, held_out_doubts, own_plan_spaces, unchecked
 from targetctl.workflow.choosing import (
-    answer_for,
     foresee,
-    own_plan_spaces,
     rules_for,
     search_each_size,
     selection_stage,
@@ -57,6 +56,7 @@ class ForecastJob:
             f"Reading: {request.fields_read} fields of each member; about "
             f"{max(request.memory / 1e6, 1):,.0f} MB are kept",
         ]
+        lines += [f"Note: {n}" for n in (*ensemble.notes, *ensemble.warnings, *self.warnings)]
         if not usable.any():
             raise request.no_candidates([])
         places = Places.at_every_time(
@@ -142,7 +142,7 @@ class ForecastJob:
                 progress=progress,
             )
         if checked is None:
-            return replace(answer, warnings=(*answer.warnings, *_unchecked(prior)))
+            return replace(answer, warnings=(*answer.warnings, *unchecked(prior)))
         check, folds = checked
         compare = {
             name: replace(answer.compare[name], held_out=fixed_plan_gain(own, [0], folds))
@@ -152,7 +152,7 @@ class ForecastJob:
             answer,
             held_out=replace(check, candidates=pool[check.candidates]),
             compare=compare,
-            warnings=(*answer.warnings, *_doubts(check)),
+            warnings=(*answer.warnings, *held_out_doubts(check)),
         )
 
     def basis(self, main: Targeted) -> str:
@@ -167,25 +167,3 @@ class ForecastJob:
             )
 
         return Prepared(make, keys.trials, (keys.sizes, keys.n_s))
-
-
-def _unchecked(prior: Prior) -> list[str]:
-    warning = "The held-out check needs 3 members of one centre, so nothing has tested this plan."
-    return [warning] if prior.variance else []
-
-
-def _doubts(check: HeldOut) -> list[str]:
-    if check.targeted.max() <= 0:
-        return [
-            "On members held out the plan removes no error at all: the ensemble is fitting noise."
-        ]
-    doubts = []
-    if check.enough:
-        doubts.append(
-            f"More sensors stop helping after {check.enough}: on members held out, {check.enough} "
-            f"remove {check.targeted.max():.0%} of the error variance and {check.sizes[-1]} remove "
-            f"{check.targeted[-1]:.0%}. Beyond that the choice fits the ensemble's noise."
-        )
-    if check.targeted[-1] < max(check.largest_spread[-1], check.random[-1]) - 0.005:
-        doubts.append("On members held out, a choice by largest spread or at random does better.")
-    return doubts

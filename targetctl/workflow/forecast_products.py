@@ -59,7 +59,7 @@ def days_and_cases(
     size: int | None,
     settings: list[Settings],
 ) -> tuple[tuple[DayAndCase, ...], list[str]]:
-    """The best plan for each case if all its sensors go out on one day, best first; and warnings."""
+    """The best plan for each case on each day alone, best first; and warnings."""
     prior, places, table, warnings = problem.prior, problem.places, [], []
     if len(scene.cases) == len(places.times) == 1:
         return (), []

@@ -16,8 +16,8 @@ from targetctl.forecasts.opening import open_ensemble, require_usable
 from targetctl.geometry.regions import Region
 from targetctl.geometry.sphere import drops_along, wrap_longitude
 from targetctl.priors.deployments import Listed, Probes
-from targetctl.priors.forecast import Request, Verification, time_label
 from targetctl.priors.problem import Places
+from targetctl.priors.request import Request, Verification, time_label
 from targetctl.priors.sampling import Time
 from targetctl.scenario.forecast_keys import Axes, ForecastScenario, TimedPosition
 from targetctl.scenario.loading import Scenario

@@ -14,8 +14,8 @@ from targetctl.models.protocol import Model, count_steps
 from targetctl.observability.gramian import Window
 from targetctl.priors.augmentation import Observability, Observations, Targeting
 from targetctl.priors.problem import Places
+from targetctl.scenario.grid_keys import FilterScenario, GridPosition, IndexRegion
 from targetctl.scenario.loading import Scenario
-from targetctl.scenario.model_keys import FilterScenario, GridPosition, IndexRegion
 from targetctl.scenario.values import as_list
 from targetctl.workflow.building import window_of
 from targetctl.workflow.candidate_table import CandidateTable

@@ -10,8 +10,8 @@ from targetctl.models.protocol import Model
 from targetctl.observability.limits import limits_on
 from targetctl.observability.place import place
 from targetctl.observability.placement import Placement
+from targetctl.scenario.line_keys import LineScenario
 from targetctl.scenario.loading import Scenario
-from targetctl.scenario.model_keys import LineScenario
 from targetctl.studies.fourdvar import FourDVarStudy
 from targetctl.studies.fourdvar_setup import differentiable
 from targetctl.studies.mobile import MobileStudy

@@ -12,7 +12,7 @@ from targetctl.geometry.lattice import lattice_distances
 from targetctl.geometry.sphere import EARTH_RADIUS_KM, distance_km, unit_vectors
 from targetctl.priors.problem import Places, position_name
 from targetctl.scenario.forecast_keys import ForecastScenario
-from targetctl.scenario.model_keys import FilterScenario
+from targetctl.scenario.grid_keys import FilterScenario
 from targetctl.selection.constraints import Constraints, Quota, Separation
 from targetctl.workflow.candidate_table import CandidateTable
 

@@ -10,8 +10,8 @@ from targetctl.errors import InputError, within
 from targetctl.models.protocol import Model
 from targetctl.parallel import serial_blas
 from targetctl.scenario.forecast_keys import ForecastScenario
+from targetctl.scenario.grid_keys import FilterScenario
 from targetctl.scenario.loading import Scenario, load_scenario
-from targetctl.scenario.model_keys import FilterScenario
 from targetctl.store.exports import exports
 from targetctl.store.folder import Folder
 from targetctl.store.results import Results, Targeted
@@ -129,8 +129,5 @@ def execute(
         with session.timed("figures"):
             files = draw(results, summary, "png" if plots else None, monitor)
         summary |= {"timings": session.timings, "reused": session.reused}
-        files |= exports(results, summary)
-        for name, content in files.items():
-            folder.draft(name).write_bytes(content)
-        folder.publish({*session.files, *files})
+        folder.publish(files | exports(results, summary), stages=session.files)
     return Run(root, summary), results

@@ -13,7 +13,7 @@ from targetctl.errors import InputError, suggestion, within
 from targetctl.parallel import run_tasks, threads
 from targetctl.scenario.common import Signal
 from targetctl.scenario.loading import Scenario
-from targetctl.store.results import STUDY_OUTCOMES, study_file
+from targetctl.store.results import STUDY_OUTCOMES, UNROTATED_FILE, study_file
 from targetctl.studies.signal import Calibration, calibrate
 from targetctl.studies.trials import Study, Trial, run_trial, stack
 from targetctl.workflow.job import Job, Prepared
@@ -129,4 +129,6 @@ def still_valid(session: Session, basis: str, fresh: Sequence[str]) -> dict[str,
             session.files.add(file)
         if session.find(trials_file(name), Trials, lambda header: header.built_on == basis):
             session.files.add(trials_file(name))
+    if study_file("ensemble_size") in session.files and session.folder.versions(UNROTATED_FILE):
+        session.files.add(UNROTATED_FILE)
     return outcomes

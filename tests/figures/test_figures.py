@@ -99,7 +99,8 @@ MEASURE = """<iframe src="out/report.html" style="width: 360px; height: 700px; b
     width: page.documentElement.scrollWidth,
     images: [...page.images].map(image => image.naturalWidth),
     scripts: page.scripts.length,
-    links: [...page.querySelectorAll('[src], [href]')].filter(e => !e.src?.startsWith('data:')).length,
+    links: [...page.querySelectorAll('[src], [href]')]
+      .filter(e => !e.src?.startsWith('data:')).length,
     text: page.body.innerText,
   })"></iframe>"""
 
@@ -112,7 +113,10 @@ def test_the_report_in_a_browser_the_width_of_a_phone(awkward, tmp_path):
         assert not os.environ.get("CI"), "CI must install Chromium"
         pytest.skip("Chromium is not installed")
     (tmp_path / "phone.html").write_text(MEASURE)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    flags = (
+        "headless disable-gpu disable-quic no-first-run disable-background-networking "
+        "disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    )
     flags += " no-sandbox" * (os.geteuid() == 0)
     command = [
         browser,

@@ -43,8 +43,10 @@ def test_encodings_and_line_ends(table, encoding, ending):
         "track;lat;lon\nBrest é;48,5;-9\nNA;-47,25;170,5",
         "track\tlat\tlon\nBrest é\t48.5\t351\nNA\t-47.25\t170.5\n",
         'flight  Lat (+-90)  Lon (+-180)\n"Brest é"  48.5  -9\nNA  -47.25  170.5\n',
-        'sep=,\nPlan of lat and lon\n\n,,\nLON,x,Latitude,Flight ID\n-9,1,"48,5",Brest é\n,,,\n170.5,,-47.25,NA,\n',
-        "Tracks: lat, lon\n# track, lat, lon\n# a remark\n Brest é , 48.5°N , 9W\nNA,47°15'S,E170 30\n",
+        "sep=,\nPlan of lat and lon\n\n,,\nLON,x,Latitude,Flight ID\n"
+        '-9,1,"48,5",Brest é\n,,,\n170.5,,-47.25,NA,\n',
+        "Tracks: lat, lon\n# track, lat, lon\n# a remark\n"
+        " Brest é , 48.5°N , 9W\nNA,47°15'S,E170 30\n",
         "track,lat_deg,lon (°W)\nBrest é,48°30′00″N,9\ntrack,lat_deg,lon (°W)\nNA,−47.25,170.5E\n",
         'track,lat,lon,note\nBrest é,48.5,-9,"two\nlines"\nNA,-4.725e1,+170.5,\n',
     ],

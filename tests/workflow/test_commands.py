@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from targetctl.geometry.sphere import distance_km
+from tests.ensembles import make_dataset, write_grib
 from tests.helpers import ROOT, contents, positions, save
 
 
@@ -158,3 +159,19 @@ def test_burgers_takes_its_initial_state_from_a_table(solve, tmp_path):
     assert (summary["compare"]["whole_numbers"], summary["baselines"]["equal"]) == pytest.approx(
         (5.705275, 13.073991), rel=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    ("kept", "sign"),
+    [
+        (range(6), None),
+        (range(1, 6), None),
+        (range(4), "they speak of 6"),
+        ([0, 1, 3, 4, 5], "numbered 2"),
+    ],
+)
+def test_absent_members_never_shrink_the_ensemble_quietly(pacific, solve, tmp_path, kept, sign):
+    dataset = make_dataset(members=6, levels=[500], variables=["u"]).isel(number=list(kept))
+    path = write_grib(dataset, tmp_path / "e.grib", keys={"numberOfForecastsInEnsemble": 6})
+    warnings = solve(pacific, ensemble__files=path)["warnings"]
+    assert [sign in warning for warning in warnings] == [True] * bool(sign)

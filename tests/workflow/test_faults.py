@@ -27,8 +27,10 @@ def test_a_stopped_spinup_resumes_to_the_same_result(toy, solve, tmp_path, monke
     expected = solve(toy, folder="whole")
     # Slowed, so that it is still running when it has saved something, on any machine.
     slowed = (
-        "import time; from targetctl.assimilation.cycle import Filter; from targetctl.cli import main;"
-        "advance = Filter.advance; Filter.advance = lambda *a: (time.sleep(0.1), advance(*a))[1]; main()"
+        "import time; from targetctl.assimilation.cycle import Filter;"
+        "from targetctl.cli import main;"
+        "advance = Filter.advance;"
+        "Filter.advance = lambda *a: (time.sleep(0.1), advance(*a))[1]; main()"
     )
     words = "run", save(toy, tmp_path / "s.yaml"), "-o", tmp_path / "out"
     process = subprocess.Popen(
@@ -106,20 +108,23 @@ def test_a_full_disk_leaves_the_earlier_results(toy, solve, tmp_path):
     assert contents(tmp_path / "out") == before
 
 
-def test_a_disk_that_fills_while_exporting_leaves_them_too(toy, solve, tmp_path, monkeypatch):
+def test_a_disk_that_fills_while_exporting_leaves_them_too(toy, solve, cli, tmp_path, monkeypatch):
     solve(toy)
-    before, write = contents(tmp_path / "out"), Path.write_bytes
+    before, sync = contents(tmp_path / "out"), os.fsync
 
-    def half(path, data):
-        write(path, data[:9])
-        raise OSError(errno.ENOSPC, "No space left on device")
+    def full(descriptor):
+        if list(tmp_path.glob("out/.targetctl/new/sites.csv")):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        sync(descriptor)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", half)
+        patch.setattr(os, "fsync", full)
         with pytest.raises(OSError, match="No space"):
             solve(toy, seed=9)
     assert contents(tmp_path / "out") == before
-    assert solve(toy)["reused"] == ["spinup", "prior", "select"]
+    assert cli("plot", "out").exit_code == 0
+    assert solve(toy, seed=9)["reused"] == ["spinup", "prior", "select"]
+    solve(toy)
     assert (
         summarise(load_results(tmp_path / "out"))["value"]
         == json.loads(before["summary.json"])["value"]

@@ -1,0 +1,118 @@
+"""The manual's examples are run as a reader would run them, page by page.
+
+A block whose first line is `# name.ext` is saved under that name, and one headed `# in name.yaml`
+is merged into that scenario. `python` blocks run; so do the `targetctl` lines of `sh` blocks. `py`
+blocks need a network or a batch system, and are only compiled.
+"""
+
+import doctest
+import json
+import re
+import shlex
+import shutil
+import tomllib
+from importlib import import_module
+
+import pytest
+import yaml
+
+from tests import scenario_reference
+from tests.ensembles import make_dataset, write_grib
+from tests.helpers import ROOT, save
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def forecasts(tmp_path_factory):
+    folder, dataset = tmp_path_factory.mktemp("docs"), make_dataset(leads_h=(24, 48, 72))
+    write_grib(dataset, folder / "ensemble.grib")
+    dataset.to_netcdf(folder / "ensemble.nc")
+    return folder
+
+
+def merged(old, new):
+    if not (isinstance(old, dict) and isinstance(new, dict) and new):
+        return new
+    return old | {key: merged(old.get(key), value) for key, value in new.items()}
+
+
+def install_entry_points(folder, toml):
+    (info := folder / "example-1.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: example\nVersion: 1.0\n")
+    for group, entries in tomllib.loads(toml)["project"]["entry-points"].items():
+        lines = [f"[{group}]", *(f"{name} = {target}" for name, target in entries.items())]
+        (info / "entry_points.txt").write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.stem
+)
+def test_the_examples_run(page, forecasts, cli, tmp_path, monkeypatch):
+    shutil.copytree(forecasts, tmp_path, dirs_exist_ok=True)
+    monkeypatch.syspath_prepend(tmp_path)
+    names, commands = {}, []
+    for language, code in BLOCK.findall(page.read_text()):
+        heading = re.match(r"# (in )?(\w+\.\w+)\n", code)
+        if heading and heading[1]:
+            path = tmp_path / heading[2]
+            save(merged(yaml.safe_load(path.read_text()), yaml.safe_load(code)), path)
+            commands = [["check", heading[2]]]
+        elif heading:
+            (tmp_path / heading[2]).write_text(code)
+        elif language == "toml":
+            install_entry_points(tmp_path, code)
+            monkeypatch.syspath_prepend(tmp_path)
+        elif language == "python":
+            exec(code, names)
+        elif language == "py":
+            compile(code, page.name, "exec")
+        elif language == "sh":
+            commands = [
+                shlex.split(line, comments=True)[1:]
+                for line in code.splitlines()
+                if line.startswith("targetctl ")
+            ]
+        else:
+            assert language == "text", f"a {language} block needs a heading"
+        while commands:
+            done = cli(*commands.pop(0))
+            assert done.exit_code == 0, done.output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_links_and_make_targets_exist(page):
+    text = page.read_text()
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", text)
+    ):
+        linked = page.parent / (target or page.name)
+        assert linked.exists(), target
+        headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE) if anchor else []
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+        ]
+    for target in re.findall(r"(?:^|`)make ([a-z-]+)", text, re.MULTILINE):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+    assert page.parent == ROOT or f"docs/{page.name}" in PAGES[0].read_text()
+
+
+def test_the_scenario_reference_is_the_schemas():
+    assert scenario_reference.PAGE.read_text(encoding="utf-8") == scenario_reference.page(), (
+        "run make docs"
+    )
+
+
+def test_every_key_of_the_summary_is_documented():
+    manual = (ROOT / "docs/results.md").read_text()
+    for path in ROOT.glob("tests/format_1/*/summary.json"):
+        for key in json.loads(path.read_text()):
+            assert f"`{key}" in manual
+
+
+def test_the_docstrings_examples_run():
+    sources = [path for path in (ROOT / "targetctl").rglob("*.py") if ">>> " in path.read_text()]
+    modules = [import_module(".".join(p.relative_to(ROOT).with_suffix("").parts)) for p in sources]
+    results = [doctest.testmod(module) for module in modules]
+    assert sum(r.failed for r in results) == 0 < sum(r.attempted for r in results)
