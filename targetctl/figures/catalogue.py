@@ -111,7 +111,10 @@ def render(drawing: Drawing, formats: Iterable[str]) -> dict[str, bytes]:
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = drawing.draw(drawing.data)
+        # The layout engine can misjudge the margins of a map, whose shape is fixed.
+        has_map = any(axes.get_aspect() != "auto" for axes in figure.axes)
+        cropping: dict[str, Any] = {"bbox_inches": "tight"} if has_map else {}
         for suffix in formats:
-            figure.savefig(buffer := io.BytesIO(), format=suffix, **_SAVING[suffix])
+            figure.savefig(buffer := io.BytesIO(), format=suffix, **cropping, **_SAVING[suffix])
             images[suffix] = buffer.getvalue()
     return images

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from targetctl.arrays import Floats, Ints
 from targetctl.figures.coastlines import coastlines
@@ -24,6 +24,7 @@ _TAG: Any = {
     "va": "center",
     "color": INK,
     "zorder": 5,
+    "arrowprops": {"arrowstyle": "-", "lw": 0.6, "color": INK, "shrinkA": 0, "shrinkB": 2},
     "bbox": {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.85},
 }
 
@@ -64,6 +65,8 @@ class Chart:
         for axis, letters in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 3, 5, 6, 10]))
             axis.set_major_formatter(_degrees(letters))
+        if east - west > 200:
+            axes.xaxis.set_major_locator(MultipleLocator(60))
 
     def x(self, lon: Floats) -> Floats:
         return wrap_longitude(lon, self.seam)
@@ -74,7 +77,11 @@ class Chart:
         lon = lon + 360 * np.round((self.seam + 180 - lon.mean()) / 360)
         top = top or (values.max() if values.count() else 0) or 1
         edges = [np.array(_limits(a)) if len(a) == 1 else _edges(a) for a in (lon, lat)]
-        mesh = self.axes.pcolormesh(*edges, values, vmin=0, vmax=top, rasterized=True)
+        west, east = self.axes.get_xlim()
+        for shift in (-360, 360, 0):
+            if not shift or (edges[0][0] + shift < east and edges[0][-1] + shift > west):
+                x, y = edges[0] + shift, edges[1]
+                mesh = self.axes.pcolormesh(x, y, values, vmin=0, vmax=top, rasterized=True)
         bar = self.axes.inset_axes((1.03, 0, 0.035, 1))
         self.axes.figure.colorbar(mesh, cax=bar, label=label)
 
@@ -91,7 +98,10 @@ class Chart:
 
     def verification(self) -> None:
         style = {"color": RED, "lw": 1.6, "path_effects": HALO}
-        self.outlines(self.scene.cases[0].outlines, "Verification region", **style)
+        outlines = self.scene.cases[0].outlines
+        if all(np.ptp(o.ring, axis=0).max() < 0.01 * np.ptp(self.scene.lon) for o in outlines):
+            style |= {"marker": "s", "mfc": "none"}
+        self.outlines(outlines, "Verification region", **style)
 
     def points(self, points: Floats, **style: Any) -> None:
         self._marked.append(np.column_stack([self.x(points[:, 1]), points[:, 0]]))
@@ -118,7 +128,7 @@ def tag(axes: Axes, points: Floats | Ints, texts: Iterable[str], marks: Floats |
     for point, anchor, text in zip(points, anchors, texts, strict=True):
         half, options = np.array([2.8 * len(text) + 2.5, 6.5]), []
         for rank, side in enumerate(_SIDES):
-            centre = anchor + np.multiply(side, half + 4)
+            centre = anchor + np.multiply(side, half + 6)
             inside = (centre >= half).all() and (centre + half <= size).all()
             if inside and not any((abs(centre - c) < half + h).all() for c, h in taken):
                 options.append(

@@ -115,5 +115,5 @@ def range_to_noise(outcome: EnsembleSizeOutcome) -> Figure:
         axes.plot(outcome.sizes[known], ratios[known], marker=marker, ms=4, label=f"n_s = {n_s}")
     axes.axhline(RNR_FOR_90_PERCENT, color=INK, ls=":", lw=1)
     axes.set(xlabel="Members", ylabel="Range-to-noise ratio", ylim=(0, None))
-    legend_below(figure, 5)
+    legend_below(figure)
     return figure

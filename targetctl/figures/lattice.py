@@ -105,7 +105,7 @@ def timeline(result: Targeted) -> Figure:
     column(scene.verification_time, scene.verification, VERIFIED)
     axes.set(xlabel="Time after the analysis [model units]", ylabel="i (eastward)")
     axes.set_ylim(0, scene.shape[0] + 1)
-    legend_below(figure, 5)
+    legend_below(figure)
     return figure
 
 

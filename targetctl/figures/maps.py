@@ -17,6 +17,7 @@ from targetctl.store.summary_map import value_units
 
 MOST_PANELS = 4
 MOST_TAGS = 30
+MOST_NAMED_TRACKS = 12
 CHOSEN = {"marker": "D", "ms": 6, "mfc": ORANGE, "mec": INK}
 
 
@@ -76,16 +77,20 @@ def _plan(chart: Chart, result: Targeted, time: str | None = None) -> None:
         if places.kind == "tracks":
             chart.line(points, color=ORANGE, lw=2, path_effects=HALO)
         chart.points(points, label="Chosen", **CHOSEN | {"ms": 4.5 if len(points) > 1 else 6})
-    names = {index: str(order) for order, index in chosen.items()}
-    if places.kind == "tracks":
-        names = {i: f"{order}: {short(places.name(i), 16)}" for order, i in chosen.items()}
-        if time is not None:
-            names |= {
-                i: short(places.name(i), 16) for i in _offered(result, time) if i not in names
-            }
-    if names:
-        ends = np.array([places.points_of(index)[-1] for index in names])
-        chart.tags(ends[:MOST_TAGS], list(names.values())[:MOST_TAGS])
+    tags = []
+    for order, index in chosen.items():
+        name = f": {short(places.name(index), 16)}" * (places.kind == "tracks")
+        day = places.times[places.time_index[index]][5:].replace("T", " ")
+        dated = f" ({day})" * (time is None and len(places.times) > 1)
+        tags.append((places.points_of(index)[-1], f"{order}{name}{dated}"))
+    tags += [(route.waypoints[0], short(route.aircraft, 16)) for route in answer.routes]
+    if places.kind == "tracks" and time is not None:
+        others = [index for index in _offered(result, time) if index not in chosen.values()]
+        if len(others) <= MOST_NAMED_TRACKS:
+            tags += [(places.points_of(i)[-1], short(places.name(i), 16)) for i in others]
+    if tags := tags[:MOST_TAGS]:
+        chart.tags(np.array([point for point, _ in tags]), [text for _, text in tags])
+    chart.outlines(answer.keep_out, "Excluded", color=PURPLE, ls="--", path_effects=HALO)
     chart.verification()
 
 
@@ -101,7 +106,6 @@ def _surroundings(chart: Chart, result: Targeted, time: str) -> None:
         for index in _offered(result, time)[:500] if places.kind == "tracks" else ():
             chart.line(places.points_of(index), color=INK, lw=0.7, path_effects=HALO)
         chart.points(offered, marker="o", ms=3, mfc=INK, mec="white", mew=0.4, label="Candidates")
-    chart.outlines(result.answer.keep_out, "Excluded", color=PURPLE, ls="--", path_effects=HALO)
     _stations(chart)
 
 

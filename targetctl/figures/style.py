@@ -36,7 +36,7 @@ def canvas(
     return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
 
 
-def legend_below(figure: Figure, columns: int = 4) -> None:
+def legend_below(figure: Figure, columns: int = 5) -> None:
     """One legend for all the panels, with each label once."""
     entries = {
         label: handle

@@ -42,6 +42,8 @@ def plan_table(results: Results, summary: Summary) -> Table:
     columns = {"#": [str(order) for order in range(1, len(entries) + 1)]}
     if isinstance(results.main, Targeted) and results.main.problem.places.names:
         columns[results.main.problem.places.kind[:-1]] = [entry["id"] for entry in entries]
+    if "aircraft" in entries[0]:
+        columns["aircraft"] = [entry["aircraft"] for entry in entries]
     if "drops" in entries[0]:
         columns["drops"] = [str(len(entry["drops"])) for entry in entries]
     for axis in axes:

@@ -45,8 +45,10 @@ def absences(records: list[Record]) -> list[str]:
         digits = (re.findall(r"\d+", str(member.number)) for member in members)
         numbers = {int(found[0]) for found in digits if len(found) == 1}
         span = range(min(numbers, default=0), max(numbers, default=0))
-        # Sparse numbers, such as dates or seeds, are no count.
-        gaps = [n for n in span if n not in numbers] if len(span) < 2 * len(numbers) else []
+        # Sparse numbers, such as dates, are no count; nor are those in names of many kinds.
+        stems = {re.sub(r"\d+", "", str(member.number)) for member in members}
+        counting = len(span) < 2 * len(numbers) and len(stems) <= 2
+        gaps = [n for n in span if n not in numbers] if counting else []
         # The control often comes in a file of its own, and is often left out.
         short = len(members) + (0 not in numbers) < declared
         if gaps or short:

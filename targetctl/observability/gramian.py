@@ -135,13 +135,6 @@ def sensitivities(model: Model, state: Floats, basis: Floats, window: Window) ->
     return Sensitivities(history[..., -1], responses.swapaxes(0, 1) @ mixing, basis, mixing)
 
 
-def site_gramians(
-    model: Model, state: Floats, basis: Floats, window: Window, sites: Ints
-) -> Floats:
-    """One Gramian for each flat grid index. The index of a set of sites is λ_min(their sum)^−½."""
-    return sensitivities(model, state, basis, window).site_gramians(sites)
-
-
 def smallest_eigenvalue(gramians: Floats) -> Floats:
     """λ_min of each Gramian; exactly 0 where it is lost in rounding."""
     values = np.linalg.eigvalsh(gramians)

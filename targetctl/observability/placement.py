@@ -49,10 +49,6 @@ class Placement(Layout):
     trajectory: Annotated[Floats, "time", "node"]
 
     @property
-    def observable(self) -> bool:
-        return isfinite(self.index)
-
-    @property
     def warnings(self) -> list[str]:
         """A sentence for each layout, the answer or the user's own, that is unobservable."""
         layouts = {"The best layout found": self} | {

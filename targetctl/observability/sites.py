@@ -7,6 +7,9 @@ import numpy as np
 from targetctl.arrays import Floats, Ints
 from targetctl.observability.gramian import smallest_eigenvalue
 
+# Ranks unobservable layouts among themselves, below any that is observable.
+NEGLIGIBLE = 1e-200
+
 
 class SmallestEigenvalue:
     """λ_min of the background's Gramian plus the chosen sites' (Kang and Xu, 2012).
@@ -26,7 +29,14 @@ class SmallestEigenvalue:
         return float(smallest_eigenvalue(self._total(chosen)))
 
     def extended(self, chosen: Sequence[int]) -> Floats:
-        return smallest_eigenvalue(self._total(chosen) + self.gramians)
+        """Layouts that are all still unobservable are ranked by how much they do see."""
+        totals = self._total(chosen) + self.gramians
+        smallest = smallest_eigenvalue(totals)
+        if smallest.any() or not totals.any():
+            return smallest
+        ridge = 1e-9 * totals.max() * np.eye(len(self.background))
+        volumes = np.linalg.slogdet(totals + ridge)[1]
+        return NEGLIGIBLE / (1 + volumes.max() - volumes)
 
     def ceiling(self, pool: Ints, size: int) -> float:
         return self.value(pool)

@@ -113,19 +113,28 @@ class Targeting:
         return Problem(prior, self.places, plans, lattice=scene, gramians=self.gramians(ensemble))
 
     def gramians(self, ensemble: Floats) -> Gramians | None:
-        """Sensors that stay from the first targeting time on, watching the mean's forecast."""
+        """The window opens at the first targeting time; each sensor watches from its own on."""
         if self.observability is None:
             return None
-        settings = self.observability
-        ensemble = forecast(self.model, ensemble, int(self.candidates.steps.min()))
+        settings, first = self.observability, int(self.candidates.steps.min())
+        ensemble = forecast(self.model, ensemble, first)
         mean = ensemble.mean(axis=1)
         spread = ensemble - mean[:, None]
         tall = spread @ spread.T if spread.shape[1] > len(spread) else spread
         basis = np.linalg.svd(tall, full_matrices=False)[0][:, : settings.modes]
         responses = sensitivities(self.model, mean, basis, settings.window)
-        each = responses.site_gramians(self.candidates.sites)
+        stride = settings.window.stride(self.model.dt)
+        readings = first + stride * np.arange(settings.window.samples + 1)
+
+        def gramians_of(sensors: Observations) -> Floats:
+            seen = (
+                responses.responses[sensors.sites] * (readings >= sensors.steps[:, None])[..., None]
+            )
+            return seen.mT @ seen
+
+        each = gramians_of(self.candidates)
         starts = np.searchsorted(self.places.owners, np.arange(self.places.count))
-        plans = [responses.site_gramians(plan.sites).sum(axis=0) for plan in self.plans.values()]
+        plans = [gramians_of(plan).sum(axis=0) for plan in self.plans.values()]
         return Gramians(
             sites=np.add.reduceat(each, starts),
             background=responses.background(settings.background_weight),

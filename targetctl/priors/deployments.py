@@ -109,9 +109,17 @@ def _probe_centres(grid: Grid, spacing: float, region: Region | None) -> Floats:
     if region is not None:
         centres = centres[region.contains(*centres.T)]
     centres = centres[grid.stencil(*centres.T).inside]
-    if not len(centres):
+    # A probe stands on its nearest grid point: that is what it observes, and what limits apply to.
+    nearest = (
+        np.unique(grid.neighbourhood(centres[:, 0], centres[:, 1], 1).indices)
+        if len(centres)
+        else np.empty(0, int)
+    )
+    centres = positions_of(grid, nearest)
+    inside = centres if region is None else centres[region.contains(*centres.T)]
+    if not len(inside):
         raise InputError(
-            "candidates.probes: no centre lies on the grid within the region. "
+            "candidates.probes: no centre lies on a grid point within the region. "
             f"The grid is {grid.description}. Lower the spacing, or move the region."
         )
-    return centres
+    return inside

@@ -13,7 +13,7 @@ from targetctl.priors.deployments import (
     stencils_for,
 )
 from targetctl.priors.problem import Case, MapScene, Outline, Places, Plan, Problem
-from targetctl.priors.request import ByField, Request, Verification, time_label
+from targetctl.priors.request import ByField, Request, Verification, region_doubts, time_label
 from targetctl.priors.sampling import Reading, Sample, Time, nodes
 from targetctl.priors.transform import observation_transform, routine_transform
 from targetctl.progress import Progress, silent
@@ -65,7 +65,9 @@ class _Builder:
             name: [self._sample(errors, t, plan[plan[:, 2] == k, :2]) for k, t in enumerate(times)]
             for name, plan in request.plans.items()
         }
-        lat, lon = raster.map_axes(self.grid, np.concatenate(shown))
+        for case, covered in zip(request.cases, shown[1:], strict=True):
+            self.warnings += region_doubts(case, covered, self.ensemble)
+        lat, lon = raster.map_axes(self.grid, np.concatenate(shown), focus=shown[1])
         mapped = [self._on_map(errors, time, lat, lon) for time in times]
         verifying = self._on_map(main.weights, main.time, lat, lon)
         joint, days, stations = self._read_with_routine(progress)
@@ -115,9 +117,7 @@ class _Builder:
         def with_stations(transform: Floats, samples: Sequence[Sample]) -> Floats:
             if not samples:
                 return transform
-            rows = np.concatenate([sample.flat() for sample in samples]) @ transform
-            error_std = np.concatenate([sample.per_row(errors) for sample in samples])
-            return transform @ observation_transform(rows, error_std)
+            return transform @ observation_transform(*_observed(samples, transform, errors))
 
         rescaled = [
             routine_transform(s.total, s.size, centres) if s.error_std else np.eye(len(centres))
@@ -222,8 +222,13 @@ class _Builder:
                 f"compare.{name}: {unusable} of its positions lie outside the grid or on missing "
                 f"values. The grid is {self.grid.description}."
             )
-        return Plan(
-            rows=np.concatenate([sample.flat() for sample in samples]) @ transform,
-            error_std=np.concatenate([s.per_row(self.request.error_std) for s in samples]),
-            points=self.request.plans[name][:, :2],
-        )
+        rows, error_std = _observed(samples, transform, self.request.error_std)
+        return Plan(rows, error_std, self.request.plans[name][:, :2])
+
+
+def _observed(
+    samples: Sequence[Sample], transform: Floats, errors: ByField
+) -> tuple[Floats, Floats]:
+    """The samples' transformed rows, and the error of each."""
+    rows = np.concatenate([sample.flat() for sample in samples]) @ transform
+    return rows, np.concatenate([sample.per_row(errors) for sample in samples])

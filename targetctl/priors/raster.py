@@ -15,9 +15,16 @@ MOST_CELLS = 6000
 MARGIN = 0.15
 
 
-def map_axes(grid: Grid, shown: Floats) -> tuple[Floats, Floats]:
-    """Latitudes and unbroken longitudes that cover the points to be shown, with a margin."""
+def map_axes(grid: Grid, shown: Floats, focus: Floats) -> tuple[Floats, Floats]:
+    """Latitudes and unbroken longitudes that cover the points to be shown, with a margin.
+
+    A map of the whole circle is centred on the points in ``focus``.
+    """
     west = western_edge(shown[:, 1])
+    if np.ptp(wrap_longitude(shown[:, 1], west)) > 330:
+        west = float(
+            wrap_longitude(wrap_longitude(focus[:, 1], western_edge(focus[:, 1])).mean() - 180)
+        )
     lat, lon = shown[:, 0], wrap_longitude(shown[:, 1], west)
     margin = max(MARGIN * max(np.ptp(lat), np.ptp(lon)), 3.0)
     side = float(min(margin, (360 - np.ptp(lon)) / 2))

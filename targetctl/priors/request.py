@@ -10,7 +10,8 @@ from targetctl.arrays import Bools, Floats, Ints
 from targetctl.errors import InputError
 from targetctl.forecasts.ensemble import Ensemble, Field
 from targetctl.geometry.grids import Grid
-from targetctl.geometry.regions import Region
+from targetctl.geometry.regions import Box, Region
+from targetctl.geometry.sphere import distance_km
 from targetctl.memory import require_memory
 from targetctl.priors.deployments import (
     Deployments,
@@ -37,6 +38,24 @@ class Verification:
     region: Region | None
     weights: ByField
     units: str
+
+
+def region_doubts(case: Verification, covered: Floats, ensemble: Ensemble) -> list[str]:
+    """Warnings where the grid points ``covered`` are probably not the region that was meant."""
+    region, grid = case.region, ensemble.grid(next(iter(case.weights)).variable)
+    if isinstance(region, Box) and region.west > region.east and 270 < region.width < 360:
+        return [
+            f"The verification region runs eastward from {region.west:g} to {region.east:g}, "
+            f"which is {region.width:g}° of longitude. If that is not meant, swap the two."
+        ]
+    if region is None or (isinstance(region, Box) and region.width == 360):
+        return []
+    edge = np.concatenate(region.outlines())
+    beyond = edge[~grid.stencil(*edge.T).inside]
+    spots = beyond[:: 1 + len(beyond) // 20]
+    if not any(distance_km(lat, lon, *covered.T).min() > 2 * grid.spacing_km for lat, lon in spots):
+        return []
+    return [f"The verification region reaches beyond the grid, which is {grid.description}."]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

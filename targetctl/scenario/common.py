@@ -19,6 +19,7 @@ from targetctl.scenario.values import (
     either,
     form,
     key,
+    mapping_or_number,
 )
 
 MOST_SENSORS = 1000
@@ -40,7 +41,7 @@ class TableFile(Section):
 
 Cost = Annotated[
     Annotated[NotNegative, form("number")] | Annotated[dict[Name, NotNegative], form("mapping")],
-    either(lambda value: "mapping" if isinstance(value, Mapping) else "number"),
+    either(mapping_or_number),
 ]
 
 

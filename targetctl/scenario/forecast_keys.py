@@ -237,6 +237,13 @@ class ForecastScenario(Base):
         return as_list(self.verification)
 
     @model_validator(mode="after")
+    def _cases_differ(self) -> Self:
+        names = [case.name for case in self.cases if case.name]
+        if len(set(names)) < len(names):
+            raise ValueError("verification: two cases have the same name. Give each its own.")
+        return self
+
+    @model_validator(mode="after")
     def _routes_stand_alone(self) -> Self:
         clashes = {
             "candidates.tracks": self.candidates.tracks,

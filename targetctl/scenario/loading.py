@@ -121,6 +121,8 @@ def load_scenario(
         data = source if text is None else parse_yaml(text)
         if not isinstance(data, Mapping):
             raise InputError("it holds no keys. `targetctl init` lists scenarios to start from.")
+        if not isinstance(overrides or {}, Mapping):
+            raise InputError("give overrides as a mapping, such as {'select.n_s': 4}.")
         for dotted, value in (overrides or {}).items():
             with within(f"--set {dotted}"):
                 data = _with(data, dotted.split("."), value)

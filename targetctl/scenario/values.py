@@ -142,19 +142,19 @@ OneOrMore = Annotated[
 ]
 
 
-def _is_mapping(value: Any) -> str:
+def mapping_or_number(value: Any) -> str:
     return "mapping" if isinstance(value, Mapping) else "number"
 
 
 _ByLevel = Annotated[dict[Name, Item], Field(min_length=1), AfterValidator(_level_number)]
 _OfVariable = Annotated[
     Annotated[Item, form("number")] | Annotated[_ByLevel[Item], form("mapping")],
-    either(_is_mapping),
+    either(mapping_or_number),
 ]
 ByVariable = Annotated[dict[Name, _OfVariable[Item]], Field(min_length=1)]
 Errors = Annotated[
     Annotated[Positive, form("number")] | Annotated[ByVariable[Positive], form("mapping")],
-    either(_is_mapping),
+    either(mapping_or_number),
 ]
 
 

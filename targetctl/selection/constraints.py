@@ -1,7 +1,9 @@
 """What makes a plan one that can be flown."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from copy import copy
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +36,7 @@ class Separation:
     points: ArrayLike
     distance: float
     owners: ArrayLike | None = None
-    periods: ArrayLike = np.inf
+    periods: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,25 +79,50 @@ class Rules:
         self.open[_indices("excluded", constraints.excluded, count)] = False
         if constraints.budget is not None and constraints.cost is None:
             raise InputError("A budget needs a cost for each candidate.")
-        cost = np.asarray(0 if constraints.cost is None else constraints.cost, float)
-        if cost.shape not in ((), (count,)) or not (np.isfinite(cost) & (cost >= 0)).all():
-            raise InputError(f"cost must be one number or {count}, finite and not negative.")
+        cost = _amounts("cost", 0 if constraints.cost is None else constraints.cost, count)
         self.cost = np.broadcast_to(cost, (count,)).copy()
-        self.budget = np.inf if constraints.budget is None else constraints.budget * (1 + SLACK)
-        self.labels = np.zeros((len(constraints.quotas), count), np.int64)
-        for row, quota in zip(self.labels, constraints.quotas, strict=True):
-            if np.shape(quota.labels) != (count,):
-                raise InputError(f"The quota '{quota.name}' needs {count} labels: one a candidate.")
-            row[:] = np.unique(np.asarray(quota.labels), return_inverse=True)[1]
-        self.most = np.array([quota.most for quota in constraints.quotas], np.int64)
+        self.budget = np.inf
+        if constraints.budget is not None:
+            self.budget = float(_amounts("budget", constraints.budget)) * (1 + SLACK)
+        self._read_quotas(constraints.quotas)
         self._neighbours: dict[int, Bools] = {}
-        if separation := constraints.separation:
-            self._points: Floats = np.asarray(separation.points, float)
-            self._points = self._points.reshape(len(self._points), -1)
-            owners = np.arange(count) if separation.owners is None else separation.owners
-            self._owners = np.asarray(owners)
-            if len(self._owners) != len(self._points) or not np.isfinite(self._points).all():
-                raise InputError("A separation needs one finite point a candidate, or owners.")
+        if constraints.separation is not None:
+            self._read_separation(constraints.separation)
+
+    def _read_quotas(self, quotas: Sequence[Quota]) -> None:
+        if not (isinstance(quotas, Sequence) and all(isinstance(q, Quota) for q in quotas)):
+            raise InputError("quotas must be a list of targetctl.Quota.")
+        self.labels = np.zeros((len(quotas), self.count), np.int64)
+        for row, quota in zip(self.labels, quotas, strict=True):
+            labels = np.asarray(quota.labels)
+            if labels.shape != (self.count,) or not isinstance(quota.most, Integral):
+                raise InputError(
+                    f"The quota '{quota.name}' needs {self.count} labels, one for each candidate, "
+                    "and a whole number for most."
+                )
+            sortable = labels.astype(str) if labels.dtype == object else labels
+            row[:] = np.unique(sortable, return_inverse=True)[1]
+        self.most = np.array([quota.most for quota in quotas], np.int64)
+
+    def _read_separation(self, separation: Separation) -> None:
+        if not isinstance(separation, Separation):
+            raise InputError("separation must be a targetctl.Separation, with the points.")
+        points = np.array(separation.points, float, ndmin=1)
+        self._points: Floats = points.reshape(len(points), -1)
+        owners = range(self.count) if separation.owners is None else separation.owners
+        self._owners = np.array(_indices("owners", owners, self.count))
+        if len(self._owners) != len(points) or not np.isfinite(points).all():
+            raise InputError("A separation needs one finite point a candidate, or owners.")
+        self._periods = np.asarray(np.inf if separation.periods is None else separation.periods)
+        if self._periods.size not in (1, self._points.shape[1]) or not (self._periods > 0).all():
+            raise InputError("periods must be above 0: one for all axes, or one for each.")
+        self._distance = float(_amounts("distance", separation.distance)) * (1 - SLACK)
+
+    def sized(self, size: int) -> "Rules":
+        """The same rules for plans of exactly this size."""
+        rules = copy(self)
+        rules.size = size
+        return rules
 
     def too_close(self, candidate: int) -> Bools:
         """The candidates that cannot be chosen along with this one, itself among them."""
@@ -103,13 +130,12 @@ class Rules:
             return self._neighbours[candidate]
         near = np.zeros(self.count, bool)
         near[candidate] = True
-        if separation := self.constraints.separation:
-            periods = np.asarray(separation.periods, float)
+        if self.constraints.separation:
             for point in self._points[self._owners == candidate]:
-                offsets = np.abs(self._points - point)
-                offsets = np.minimum(offsets, periods - offsets)
+                offsets = np.abs(self._points - point) % self._periods
+                offsets = np.minimum(offsets, self._periods - offsets)
                 squares = np.einsum("pa,pa->p", offsets, offsets)
-                near[self._owners[squares < (separation.distance * (1 - SLACK)) ** 2]] = True
+                near[self._owners[squares < self._distance**2]] = True
             if len(self._neighbours) * self.count < 5e7:
                 self._neighbours[candidate] = near
         return near
@@ -156,8 +182,20 @@ class Rules:
             raise RuntimeError(f"The search broke the constraint '{fault}' with {list(chosen)}.")
 
 
-def _indices(name: str, values: Sequence[int] | Ints, count: int) -> list[int]:
+def _amounts(name: str, values: ArrayLike, count: int | None = None) -> Floats:
     array = np.asarray(values)
+    if (
+        array.dtype.kind not in "iuf"
+        or array.shape not in ((), (count,))
+        or not (np.isfinite(array) & (array >= 0)).all()
+    ):
+        several = f" or {count}" if count else ""
+        raise InputError(f"{name} must be one number{several}, finite and not negative.")
+    return array.astype(float)
+
+
+def _indices(name: str, values: ArrayLike, count: int) -> list[int]:
+    array = np.ravel(list(values) if isinstance(values, Set) else values)
     if array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= count):
         raise InputError(f"{name} must list candidates by their index, from 0 to {count - 1}.")
     return array.tolist()

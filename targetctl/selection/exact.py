@@ -45,8 +45,9 @@ def sizes_to_search(rules: Rules) -> range:
 
 
 def effort(scoring: Scoring, rules: Rules) -> Effort:
-    count, subsets, seconds = int(rules.allowed(rules.required).sum()), 0, 0.0
+    subsets, seconds = 0, 0.0
     for size in sizes_to_search(rules)[:200]:
+        count = int(rules.sized(size).allowed(rules.required).sum())
         more = size - len(rules.required)
         steps, each = comb(count, max(more - 1, 0)), scoring.seconds
         if scoring.one_at_a_time:
@@ -76,10 +77,14 @@ def exact(
     if workers is None or whole.seconds < WORTH_WORKERS:
         workers = threads(cores() if whole.seconds > SHORTEST_TASK else 1)
     best, bounds, scored, done = start, [], 0.0, 0
-    for size in sizes_to_search(rules):
-        if size == len(rules.required):
-            continue
-        walk = _Walk(tree_of(objective, rules, size, objective.value(best)), tuple(rules.required))
+    sizes = [size for size in sizes_to_search(rules) if size > len(rules.required)]
+    pool = np.union1d(np.flatnonzero(rules.allowed(rules.required)), rules.required).astype(int)
+    for size in sizes:
+        if deadline.passed():
+            bounds.append(objective.ceiling(pool, sizes[-1]))
+            break
+        tree = tree_of(objective, rules.sized(size), size, objective.value(best))
+        walk = _Walk(tree, tuple(rules.required))
         plans = []
         with (
             deadline.catching_interrupt(),
@@ -95,7 +100,6 @@ def exact(
                 best = plan
         done += walk.settled
         if walk.open:
-            pool = np.union1d(walk.tree.pool, rules.required).astype(int)
             unsearched = max(node.bound for node in walk.open.values())
             bounds.append(min(unsearched, objective.ceiling(pool, size)))
     return Proof(best, max(bounds, default=None), scored)

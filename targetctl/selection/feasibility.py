@@ -56,8 +56,13 @@ def _room(rules: Rules, plan: list[int], free: Bools) -> int:
 def some_plan(rules: Rules) -> list[int]:
     """A plan that keeps every constraint. Without one, the error names the constraint at fault."""
     size, required = rules.size, rules.required
+    if size is None and rules.budget == np.inf:
+        raise InputError("n_s is missing. Say how many candidates to choose, or give a budget.")
     if size is not None and size > rules.count:
-        raise InputError(f"n_s is {size}, but there are only {rules.count} candidates. Lower n_s.")
+        raise InputError(
+            f"n_s is {size}, but there are only {rules.count} candidates "
+            "that can be used. Lower n_s."
+        )
     if size is not None and len(required) > size:
         raise InputError(
             f"{len(required)} candidates are required, but n_s is {size}. "
@@ -65,9 +70,11 @@ def some_plan(rules: Rules) -> list[int]:
         )
     if fault := rules.broken(required):
         raise InputError(f"The required candidates break '{fault}'. Relax it, or require fewer.")
+    if not rules.open.any():
+        raise InputError("Every candidate is excluded. Relax 'exclude'.")
     size = size or max(1, len(required))
     steps = max(200, min(PATIENCE, 20_000_000 // rules.count))
-    plan, certain = complete(Rules(rules.constraints, rules.count, size), required, steps)
+    plan, certain = complete(rules.sized(size), required, steps)
     if plan is not None:
         return plan
     relaxations = _relaxations(rules.constraints)

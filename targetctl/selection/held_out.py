@@ -82,7 +82,7 @@ class SitePlanner:
         for number, plan in enumerate(plans):
             last = number == len(plans) - 1
             if len(plan) > 1 or rules.size is None:
-                sized = rules if last else Rules(rules.constraints, rules.count, len(plan))
+                sized = rules if last else rules.sized(len(plan))
                 plans[number] = exchange(
                     objective,
                     sized,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Real
 
 from targetctl.arrays import Ints
 from targetctl.errors import InputError, rough_count, rough_time, suggestion
@@ -92,12 +92,20 @@ def select(
     ):
         if given not in valid:
             raise InputError(f"There is no {name} '{given}'. {suggestion(given, valid)}")
-    for name, number, least in (("n_s", n_s, 1), ("modes", modes, 1), ("restarts", restarts, 0)):
+    for name, number, least in (
+        ("n_s", n_s, 1),
+        ("modes", modes, 1),
+        ("restarts", restarts, 0),
+        ("seed", seed, 0),
+    ):
         if number is not None and not (isinstance(number, Integral) and number >= least):
             raise InputError(f"{name} is {number!r}. Give a whole number, {least} or more.")
+    for name, limit in (("max_subsets", max_subsets), ("time_limit", time_limit)):
+        if limit is not None and not (isinstance(limit, Real) and limit > 0):
+            raise InputError(f"{name} is {limit!r}. Give a number above 0.")
     constraints = constraints or Constraints()
-    if n_s is None and constraints.budget is None:
-        raise InputError("Give n_s, the number of candidates to choose, or a budget.")
+    if not (isinstance(prior, Prior) and isinstance(constraints, Constraints)):
+        raise InputError("Give the arrays as a targetctl.Prior, and limits as Constraints.")
     settings = Settings(
         criterion=criterion,
         search=search,

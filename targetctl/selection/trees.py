@@ -17,6 +17,8 @@ from targetctl.selection.objective import TIE, Objective, beats, first_best
 MOST_DENSE = 4000
 # Above this many candidates the bound costs more than it saves.
 MOST_BOUNDED = 600
+# Where rounding could move the bound by more than this share, nothing is pruned.
+MOST_SLACK = 1e-3
 DENSE_SECONDS = 2.5e-10
 
 
@@ -124,9 +126,14 @@ class DenseTree:
         self.pool = np.flatnonzero(rules.allowed(rules.required))
         self.names = np.union1d(self.pool, rules.required).astype(np.int64)
         self.matrices = objective.matrices(self.names)
-        self.bounded = len(self.names) <= MOST_BOUNDED and size - len(rules.required) > 3
-        # Bounds come from inverses, whose rounding grows with the condition number.
-        self.slack = 1e-9 + 1e-14 * np.trace(self.matrices[0])
+        # Bounds come from products of inverses, whose rounding grows as the condition squared.
+        spreads = np.diag(self.matrices[0])
+        self.slack = 1e-9 + 1e-14 * spreads.sum() * spreads.max()
+        self.bounded = (
+            len(self.names) <= MOST_BOUNDED
+            and size - len(rules.required) > 3
+            and self.slack < MOST_SLACK
+        )
         close = np.zeros((0, 0), bool)
         if rules.constraints.separation:
             close = np.array([rules.too_close(name)[self.names] for name in self.names])

@@ -22,10 +22,10 @@ class Shading:
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """``one_sonde`` is the gain from one sensor; ``time_index`` the targeting time shown."""
+    """``one_sonde`` is the gain from one sensor at each time; the rest are at ``time_index``."""
 
     time_index: int
-    one_sonde: Shading
+    one_sonde: tuple[Shading, ...]
     routine_variance: Shading
     signal_when_targeting: Shading
     signal_when_verifying: Shading

@@ -93,8 +93,7 @@ def read_record(group: h5py.Group, kind: type[Record]) -> Record:
 def _read(group: h5py.Group, name: str, hint: Any) -> Any:
     origin, arguments = get_origin(hint), get_args(hint)
     if name in group.attrs:
-        value = group.attrs[name]
-        return value.item() if isinstance(value, np.generic) else value
+        return np.asarray(group.attrs[name]).item()
     node = group[name]
     if isinstance(node, h5py.Dataset):
         array = node.asstr()[()] if h5py.check_string_dtype(node.dtype) else node[()]

@@ -23,6 +23,13 @@ def summarise(results: Results) -> Summary:
     summary = _targeted(main) if isinstance(main, Targeted) else _placement(main)
     if results.studies:
         summary["studies"] = {name: study.summary() for name, study in results.studies.items()}
+    fourdvar = summary.get("studies", {}).get("fourdvar")
+    if fourdvar and fourdvar["rmse"]["optimal"]["initial"] > fourdvar["background"]["initial"]:
+        summary["warnings"].append(
+            "4D-Var ends further from the truth than its background, most likely because linear "
+            "interpolation errs by more than the noise. Use montecarlo.fourdvar.interpolation: "
+            "spline, or a finer grid."
+        )
     return _plain({"format_version": FORMAT_VERSION} | summary)
 
 
@@ -140,6 +147,9 @@ def _targeted(result: Targeted) -> Summary:
             for day in answer.days
         ]
     if answer.routes:
+        droppers = {int(index): r.aircraft for r in answer.routes for index in r.candidates}
+        for entry in summary["selected"]:
+            entry["aircraft"] = droppers[entry["index"]]
         summary["routes"] = [
             {
                 "aircraft": route.aircraft,

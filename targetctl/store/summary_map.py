@@ -36,13 +36,14 @@ def summary_map(result: Targeted) -> SummaryMap:
         unbroken = wrap_longitude(places.points[:, 1], western_edge(places.points[:, 1]))
         lat, row = np.unique(places.points[:, 0].round(6), return_inverse=True)
         lon, column = np.unique(unbroken.round(6), return_inverse=True)
-        if len(lat) * len(lon) <= 20 * places.count and _even(lat) and _even(lon):
+        emptiness = len(lat) * len(lon) * len(places.times) / places.count
+        if emptiness <= 2 or (emptiness <= 20 and _even(lat) and _even(lon)):
             values = np.ma.masked_array(np.zeros((len(places.times), len(lat), len(lon))), True)
             values[places.time_index, row, column] = result.answer.rounds[0]
             what = "one probe" if places.kind == "probes" else "one sensor"
             return SummaryMap(what, list(places.times), lat, lon, values)
-    sonde = np.ma.masked_array(maps.one_sonde.values, ~maps.one_sonde.present)[None]
-    return SummaryMap("one sensor", [places.times[maps.time_index]], scene.lat, scene.lon, sonde)
+    sonde = np.ma.stack([np.ma.masked_array(s.values, ~s.present) for s in maps.one_sonde])
+    return SummaryMap("one sensor", list(places.times), scene.lat, scene.lon, sonde)
 
 
 def _even(axis: Floats) -> bool:
@@ -89,4 +90,4 @@ def summary_map_bytes(result: Targeted) -> bytes:
 def _udunits(units: str) -> str:
     if units == "nats":
         return "1"
-    return "" if "units" in units else units.translate(str.maketrans("²⁻¹", "2-1"))
+    return "" if "units" in units else units.translate(str.maketrans("⁻¹²³⁴⁵⁶⁷⁸⁹", "-123456789"))

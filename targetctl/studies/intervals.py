@@ -1,6 +1,6 @@
 """Confidence intervals for what the studies report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -29,6 +29,7 @@ def mean_of(samples: Floats) -> Estimate:
 
 
 def ratio_of(numerators: Floats, denominators: Floats) -> Estimate:
-    """The ratio of two means from paired samples, with the delta method's interval."""
+    """The ratio of two means of paired squares, with the delta method's interval."""
     ratio = np.mean(numerators) / np.mean(denominators)
-    return mean_of(ratio + (numerators - ratio * denominators) / np.mean(denominators))
+    estimate = mean_of(ratio + (numerators - ratio * denominators) / np.mean(denominators))
+    return replace(estimate, low=max(estimate.low, 0.0))

@@ -6,8 +6,9 @@ from math import comb
 
 import numpy as np
 
-from targetctl.observability.sites import SmallestEigenvalue
+from targetctl.observability.sites import NEGLIGIBLE, SmallestEigenvalue
 from targetctl.priors.problem import Plan, Problem
+from targetctl.selection.constraints import Rules
 from targetctl.selection.criteria import Information, Variance
 from targetctl.selection.held_out import HeldOut
 from targetctl.selection.objective import Objective
@@ -81,7 +82,7 @@ def answer_for(
         gains[plan[:k]] = 0
     answer = Answer(
         selections=selections,
-        rounds=np.maximum(rounds, 0),
+        rounds=np.where(rounds > NEGLIGIBLE, rounds, 0),
         excluded=np.asarray(constraints.excluded),
         variance_removed=Variance(space).value(plan) / (prior.variance or 1),
         compare=_own_plans(problem, limits, settings),
@@ -97,7 +98,17 @@ def answer_for(
             plans=comb(prior.count - len(answer.excluded) - fixed, len(plan) - fixed),
         )
         answer = replace(answer, modes=modes, mode_share=objective.share, reliability=trust)
-    return replace(answer, warnings=tuple(_warnings(problem, answer)))
+    return replace(answer, warnings=(*_warnings(problem, answer), *_unfair(problem, limits)))
+
+
+def _unfair(problem: Problem, limits: PlanLimits) -> list[str]:
+    """The user's plans are scored as they are, even where the answer was not as free."""
+    warnings, rules = [], Rules(limits.constraints(), problem.prior.count, None)
+    for name, indices in limits.named_plans().items():
+        barred = name in problem.plans and limits.forbidden(problem.plans[name].points).any()
+        if fault := "exclude" if barred else rules.broken(indices):
+            warnings.append(f"Your plan '{name}' breaks '{fault}', which the answer keeps.")
+    return warnings
 
 
 def _warnings(problem: Problem, answer: Answer) -> list[str]:
@@ -148,9 +159,9 @@ def held_out_doubts(check: HeldOut) -> list[str]:
     doubts = []
     if check.enough:
         doubts.append(
-            f"More sensors stop helping after {check.enough}: on members held out, {check.enough} "
-            f"remove {check.targeted.max():.0%} of the error variance and {check.sizes[-1]} remove "
-            f"{check.targeted[-1]:.0%}. Beyond that the choice fits the ensemble's noise."
+            f"More sensors stop helping after {check.enough}: on members held out, the error "
+            f"variance removed is {check.targeted.max():.0%} with {check.enough} and "
+            f"{check.targeted[-1]:.0%} with {check.sizes[-1]}. The rest fit the ensemble's noise."
         )
     if check.targeted[-1] < max(check.largest_spread[-1], check.random[-1]) - 0.005:
         doubts.append("On members held out, a choice by largest spread or at random does better.")

@@ -1,11 +1,14 @@
 """The user's table of sites or tracks, as a list of candidates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from targetctl.arrays import Floats, Ints
-from targetctl.errors import InputError
+from targetctl.errors import InputError, within
+from targetctl.scenario.loading import Scenario
 from targetctl.scenario.tables import Table
 
 
@@ -17,6 +20,14 @@ class CandidateTable:
     kind: str
     owners: Ints
     names: tuple[str, ...]
+
+    @classmethod
+    def read(cls, scenario: Scenario[Any], axes: Sequence[str]) -> "CandidateTable | None":
+        """The scenario's table of tracks or sites, if it has one."""
+        keys = scenario.keys.candidates
+        kind, source = ("tracks", keys.tracks) if keys.tracks else ("sites", keys.sites)
+        with within(f"candidates.{kind}"):
+            return None if source is None else cls.of(scenario.table(source, axes), kind)
 
     @classmethod
     def of(cls, table: Table, kind: str) -> "CandidateTable":

@@ -1,6 +1,7 @@
 """Searches as a scenario sets them up: their settings, their checks and their keys."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from targetctl.arrays import Ints
@@ -31,8 +32,6 @@ def settings_of(keys: Any, modes: int | None) -> Settings:
 
 def rules_for(constraints: Constraints, count: int, size: int | None) -> Rules:
     with within("select"):
-        if size is None and constraints.budget is None:
-            raise InputError("n_s is missing. Say how many candidates to choose, or give a budget.")
         rules = Rules(constraints, count, size)
         some_plan(rules)
     return rules
@@ -76,9 +75,12 @@ def selection_stage(
     )
 
 
-def study_basis(problem_key: str, limits: PlanLimits, settings: Settings) -> str:
-    size = limits.keys.select.sizes[-1]
-    return digest(problem_key, repeatable(settings), size, limits.constraints())
+def search_inputs(rules: Rules, settings: Settings) -> Any:
+    """What a study's searches depend on. Studies try every criterion, and costs need a budget."""
+    constraints = rules.constraints
+    if constraints.budget is None:
+        constraints = replace(constraints, cost=None)
+    return replace(repeatable(settings), criterion=""), rules.size, constraints
 
 
 def subset_sizes(given: list[int] | None, members: int) -> list[int]:

@@ -49,8 +49,8 @@ def workers_for(count: int | None, scheduler: str | None) -> Iterator[Workers | 
     """None means this process. A scheduler is reached now, before any long work."""
     if count is not None and scheduler is not None:
         raise InputError("--workers and --scheduler exclude each other. Keep one.")
-    if count is not None and not 1 <= count <= MOST_PROCESSES:
-        raise InputError(f"--workers must be from 1 to {MOST_PROCESSES}, not {count}.")
+    if count is not None and not (isinstance(count, int) and 1 <= count <= MOST_PROCESSES):
+        raise InputError(f"--workers must be a whole number from 1 to {MOST_PROCESSES}.")
     if scheduler is None:
         yield None if count is None else partial(_processes, count)
         return

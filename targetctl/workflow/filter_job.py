@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,9 @@ from targetctl.workflow.choosing import (
     foresee,
     rules_for,
     search_each_size,
+    search_inputs,
     selection_stage,
     settings_of,
-    study_basis,
     subset_sizes,
 )
 from targetctl.workflow.grid_targeting import GridTargeting
@@ -97,7 +98,7 @@ class FilterJob:
                     raise
             return state
 
-        spinup = session.stage("spinup", file, Spinup, key, compute)
+        spinup = session.stage(Path(file).stem, file, Spinup, key, compute)
         session.folder.discard_draft(partial_file)
         return spinup
 
@@ -129,10 +130,6 @@ class FilterJob:
             problem, selection_stage(session, key, limits, self.settings, answer), spinup
         )
 
-    def basis(self, main: Targeted) -> str:
-        shared = study_basis(self._problem_key, self.grid.limits, self.settings)
-        return digest(shared, self.keys.observability)
-
     def study(self, name: str, keys: Any) -> Prepared:
         return self._twin(keys) if name == "twin" else self._ensemble_size(keys)
 
@@ -152,7 +149,9 @@ class FilterJob:
                 small_ensemble=keys.small_ensemble,
             )
 
-        return Prepared(make, keys.cases, (keys.truths, keys.small_ensemble))
+        searches = search_inputs(rules, self.settings), self.settings.criterion
+        own = targeting.observability, keys.truths, keys.small_ensemble
+        return Prepared(make, keys.cases, lambda _: (self._problem_key, searches, own))
 
     def _ensemble_size(self, keys: GridEnsembleSize) -> Prepared:
         cycling, limits = self.grid.cycling, self.grid.limits
@@ -179,7 +178,8 @@ class FilterJob:
             cases = priors(session, cycling, main.spinup)
             return EnsembleSizeStudy(cases, sizes, rules, self.settings, unrotated)
 
-        return Prepared(make, keys.trials, (sizes, size, keys.cases, keys.without_rotation))
+        own = search_inputs(rules, self.settings), sizes, keys.cases, keys.without_rotation
+        return Prepared(make, keys.trials, lambda _: (self._problem_key, own))
 
 
 def _divergence(spinup: Spinup) -> list[str]:

@@ -48,6 +48,8 @@ class Flying:
         with within("routes"):
             if fault := self.rules.broken(self.rules.required):
                 raise InputError(f"the required candidates break '{fault}'. Relax it.")
+            if not (self.rules.required or (self.rules.cost <= self.rules.budget).any()):
+                raise InputError("select.budget buys no candidate within reach. Raise it.")
             self.fleet = Fleet(aircraft, places.points[self.pool], excluded, self.rules, keys.seed)
 
     def design(

@@ -1,5 +1,6 @@
 """A scenario's variables, levels and times, as an ensemble's fields."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
@@ -13,6 +14,8 @@ from targetctl.priors.sampling import Time
 from targetctl.scenario.times import parse_time
 
 Given = float | Mapping[str, float | Mapping[str, float]]
+
+_RAISED = str.maketrans("-123456789", "⁻¹²³⁴⁵⁶⁷⁸⁹")
 
 # ½(u² + v²) + 3.346 T² on these levels (Majumdar et al., 2002), under the usual names.
 ENERGY_LEVELS = (850.0, 500.0, 200.0)
@@ -77,7 +80,7 @@ def norm_of(
         return shares, "J kg⁻¹"
     if len(units) > 1 or set(weights.values()) - {0, 1} or not (unit := units.pop()):
         return shares, "weighted units²"
-    unit = unit.replace("**-1", "⁻¹").replace("s-1", "s⁻¹")
+    unit = re.sub(r"(?:\*\*|\^|(?<=[a-zA-Z]))(-?\d)", lambda m: m[1].translate(_RAISED), unit)
     return shares, f"{unit}²" if unit.isalpha() else f"({unit})²"
 
 

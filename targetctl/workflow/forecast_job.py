@@ -12,6 +12,7 @@ from targetctl.priors.request import time_label
 from targetctl.scenario.common import EnsembleSize
 from targetctl.scenario.forecast_keys import ForecastScenario
 from targetctl.scenario.loading import Scenario
+from targetctl.selection.constraints import Rules
 from targetctl.selection.held_out import Planner, SitePlanner, fixed_plan_gain, held_out
 from targetctl.selection.search import criterion_of
 from targetctl.selection.space import Space
@@ -23,9 +24,9 @@ from targetctl.workflow.choosing import (
     foresee,
     rules_for,
     search_each_size,
+    search_inputs,
     selection_stage,
     settings_of,
-    study_basis,
     subset_sizes,
 )
 from targetctl.workflow.flying import Flying
@@ -155,15 +156,17 @@ class ForecastJob:
             warnings=(*answer.warnings, *held_out_doubts(check)),
         )
 
-    def basis(self, main: Targeted) -> str:
-        return study_basis(self.inputs.key, self._limits(main.problem), self.settings)
-
     def study(self, name: str, keys: EnsembleSize) -> Prepared:
-        def make(session: Session, main: Targeted) -> EnsembleSizeStudy:
-            prior, size = main.problem.prior, keys.n_s or self.keys.select.sizes[-1]
-            rules = rules_for(self._limits(main.problem).constraints(), prior.count, size)
-            return EnsembleSizeStudy(
-                [prior], subset_sizes(keys.sizes, prior.members), rules, self.settings
-            )
+        def rules(main: Targeted) -> Rules:
+            size, count = keys.n_s or self.keys.select.sizes[-1], main.problem.prior.count
+            return rules_for(self._limits(main.problem).constraints(), count, size)
 
-        return Prepared(make, keys.trials, (keys.sizes, keys.n_s))
+        def make(session: Session, main: Targeted) -> EnsembleSizeStudy:
+            prior = main.problem.prior
+            sizes = subset_sizes(keys.sizes, prior.members)
+            return EnsembleSizeStudy([prior], sizes, rules(main), self.settings)
+
+        def inputs(main: Targeted) -> Any:
+            return self.inputs.key, search_inputs(rules(main), self.settings), keys.sizes
+
+        return Prepared(make, keys.trials, inputs)

@@ -33,19 +33,25 @@ def maps_of(
         variances = belief.signal(layer.rows.astype(float)) / (prior.members - 1)
         return shading(layer, layer.weights * variances, layer.units)
 
-    one_sonde = np.zeros(len(layer.cells))
-    if len(layer.cells):
-        _, first, groups = np.unique(layer.cells, return_index=True, return_inverse=True)
-        # Outside the candidates' region a spread may be too large for a prior; it only colours.
-        errors = np.maximum(layer.error_std, 1e-5 * np.abs(layer.rows).max(axis=1))
-        targets = space.targets * np.sqrt(prior.members - 1)
-        cells = Prior(
-            layer.rows, targets, error_std=errors, weights=1, groups=groups, centres=prior.centres
-        )
-        one_sonde[first] = criterion_of(Space(cells), settings).extended([])
+    def one_sonde(layer: Layer) -> Shading:
+        gains = np.zeros(len(layer.cells))
+        if len(layer.cells):
+            _, first, groups = np.unique(layer.cells, return_index=True, return_inverse=True)
+            cells = Prior(
+                layer.rows,
+                space.targets * np.sqrt(prior.members - 1),
+                # Away from the candidates a spread may be too large for a prior; it only colours.
+                error_std=np.maximum(layer.error_std, 1e-5 * np.abs(layer.rows).max(axis=1)),
+                weights=1,
+                groups=groups,
+                centres=prior.centres,
+            )
+            gains[first] = criterion_of(Space(cells), settings).extended([])
+        return shading(layer, gains, "")
+
     return Maps(
         time_index=when,
-        one_sonde=shading(layer, one_sonde, ""),
+        one_sonde=tuple(map(one_sonde, scene.targeting)),
         routine_variance=shading(layer, layer.weights * prior.variances(layer.rows), layer.units),
         signal_when_targeting=signal(layer),
         signal_when_verifying=signal(scene.verifying),
@@ -63,12 +69,16 @@ def days_and_cases(
     prior, places, table, warnings = problem.prior, problem.places, [], []
     if len(scene.cases) == len(places.times) == 1:
         return (), []
+    if len(places.times) > 1 and len(constraints.required):
+        warnings.append("The table of days leaves out select.required, to treat all days alike.")
+        constraints = replace(constraints, required=())
+    if size is not None:
+        size = min([size, *(quota.most for quota in constraints.quotas if quota.name == "time")])
     for day, (time, transform) in enumerate(zip(places.times, scene.day_transforms, strict=True)):
         other_days = np.flatnonzero(places.time_index != day)
         one_day = replace(
             constraints,
             excluded=np.union1d(constraints.excluded, other_days).astype(int),
-            required=[index for index in constraints.required if places.time_index[index] == day],
         )
         rules = Rules(one_day, prior.count, size)
         try:

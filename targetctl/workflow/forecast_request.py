@@ -88,12 +88,7 @@ class ForecastInputs:
 
     @cached_property
     def table(self) -> CandidateTable | None:
-        keys = self.scenario.keys.candidates
-        kind, source = ("tracks", keys.tracks) if keys.tracks else ("sites", keys.sites)
-        with within(f"candidates.{kind}"):
-            if source is None:
-                return None
-            return CandidateTable.of(self.scenario.table(source, ["lat", "lon"]), kind)
+        return CandidateTable.read(self.scenario, ["lat", "lon"])
 
     @cached_property
     def _source(self) -> Listed | Probes | None:

@@ -87,12 +87,7 @@ class GridTargeting:
 
     @cached_property
     def table(self) -> CandidateTable | None:
-        keys = self.scenario.keys.candidates
-        kind, source = ("tracks", keys.tracks) if keys.tracks else ("sites", keys.sites)
-        with within(f"candidates.{kind}"):
-            if source is None:
-                return None
-            return CandidateTable.of(self.scenario.table(source, self.model.lattice.axes), kind)
+        return CandidateTable.read(self.scenario, self.model.lattice.axes)
 
     @cached_property
     def _offered(self) -> tuple[Places, list[str]]:

@@ -10,11 +10,14 @@ from targetctl.workflow.session import Session
 
 
 class Prepared(NamedTuple):
-    """A study whose settings have been checked. ``make`` does the costly set-up."""
+    """A study whose settings have been checked. ``make`` does the costly set-up.
+
+    Both functions take the run's main result. ``inputs`` gives all that a trial depends on.
+    """
 
     make: Callable[[Session, Any], Study[Any]]
     trials: int
-    inputs: Any
+    inputs: Callable[[Any], Any]
 
 
 class Job(Protocol):
@@ -24,8 +27,5 @@ class Job(Protocol):
         """Check all that can be checked without the work, and say what the work would be."""
 
     def solve(self, session: Session) -> Targeted | Placement: ...
-
-    def basis(self, main: Any) -> str:
-        """The key of all that the studies share, which tells whether a stored one still applies."""
 
     def study(self, name: str, keys: Any) -> Prepared: ...

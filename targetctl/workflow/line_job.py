@@ -78,11 +78,12 @@ class LineJob:
         key = digest(self._basis, self.keys.compare)
         return session.stage("select", "selection.h5", Placement, key, compute)
 
-    def basis(self, main: Placement) -> str:
-        return self._basis
-
     def study(self, name: str, keys: Any) -> Prepared:
         differentiable(self.model, name)
         kind = FourDVarStudy if name == "fourdvar" else MobileStudy
         options = keys.model_dump(exclude={"trials"}) | {"seed": self.keys.seed}
-        return Prepared(lambda _, main: kind(self.model, main, **options), keys.trials, options)
+        return Prepared(
+            lambda _, main: kind(self.model, main, **options),
+            keys.trials,
+            lambda _: (self._basis, options),
+        )

@@ -52,6 +52,11 @@ class PlanLimits:
         )
         if is_id(entry):
             names = [places.name(index) for index in when.tolist()]
+            if entry.id not in names and entry.id in places.names:
+                raise InputError(
+                    f"'{entry.id}' is in the table, but lies outside the grid or "
+                    "candidates.region, or on missing values. Move it, or widen the region."
+                )
             if entry.id not in names:
                 raise InputError(
                     f"no candidate has the id '{entry.id}'. {suggestion(entry.id, names)}"
@@ -82,6 +87,8 @@ class PlanLimits:
         for name, entries in self.keys.compare.items():
             with within(f"compare.{name}"):
                 plans[name] = [self.candidate(entry) for entry in entries if is_id(entry)]
+                if len(set(plans[name])) < len(plans[name]):
+                    raise InputError("it names a candidate twice. Keep one.")
         return plans
 
     def constraints(self) -> Constraints:
@@ -106,7 +113,7 @@ class PlanLimits:
         if self.periods is not None:
             return Separation(points, distance, owners, self.periods)
         angle = distance / EARTH_RADIUS_KM
-        chord = 2 * np.sin(angle / 2) if angle <= np.pi else np.inf
+        chord = 2 * np.sin(angle / 2) if angle <= np.pi else 3.0
         return Separation(unit_vectors(*points.T), chord, owners)
 
     def _labels(self, group: str) -> Any:

@@ -23,7 +23,7 @@ from targetctl.workflow.forecast_job import ForecastJob
 from targetctl.workflow.job import Job, Prepared
 from targetctl.workflow.line_job import LineJob
 from targetctl.workflow.session import Monitor, Session, unwatched
-from targetctl.workflow.studying import default_studies, prepare_studies, run_study, still_valid
+from targetctl.workflow.studying import default_studies, prepare_studies, run_study, valid_studies
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -114,15 +114,19 @@ def execute(
         folder.refuse_newer()
         folder.claim(["summary.json", "sites.csv", "report.html", "selection.h5"])
         folder.protect(scenario.inputs)
-        session, outcomes = Session(folder, scenario.resolved, monitor, pool), {}
+        session = Session(folder, scenario.resolved, monitor, pool)
         with within(scenario.label):
             main = job.solve(session)
-            basis = job.basis(main)
-            if isinstance(main, Targeted) and main.answer.selection.stopped == "interrupt":
+            if (
+                prepared
+                and isinstance(main, Targeted)
+                and main.answer.selection.stopped == "interrupt"
+            ):
+                session.warnings.append("After the interruption, no study was run.")
                 prepared = {}
             for name, study in prepared.items():
-                outcomes[name] = run_study(session, name, study, main, basis)
-        outcomes |= still_valid(session, basis, list(outcomes))
+                run_study(session, name, study, main)
+        outcomes = valid_studies(session, scenario, job, main)
         results = Results(root.resolve().name, scenario.resolved, main, outcomes)
         summary = summarise(results)
         summary["warnings"] += session.warnings

@@ -88,8 +88,8 @@ class Session:
         self.files.add(file)
         return record
 
-    def checkpoints(self, file: str, key: str, basis: str = "") -> Checkpoints:
-        return Checkpoints(lambda record: self.save(file, key, basis, record))
+    def checkpoints(self, file: str, key: str) -> Checkpoints:
+        return Checkpoints(lambda record: self.save(file, key, "", record))
 
     @contextmanager
     def timed(self, name: str) -> Iterator[None]:

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Annotated, Any, get_args
 
 import numpy as np
+from pydantic import ValidationError
 
 from targetctl.arrays import Floats, Ints
 from targetctl.errors import InputError, suggestion, within
@@ -14,6 +15,7 @@ from targetctl.parallel import run_tasks, threads
 from targetctl.scenario.common import Signal
 from targetctl.scenario.loading import Scenario
 from targetctl.store.results import STUDY_OUTCOMES, UNROTATED_FILE, study_file
+from targetctl.store.stages import Header
 from targetctl.studies.signal import Calibration, calibrate
 from targetctl.studies.trials import Study, Trial, run_trial, stack
 from targetctl.workflow.job import Job, Prepared
@@ -48,14 +50,20 @@ def prepare_studies(
             raise InputError(
                 f"This kind of scenario has no study '{name}'. {suggestion(name, offered)}"
             )
-        keys = getattr(section, name)
-        if name == "signal":
-            prepared[name] = _calibration(scenario, keys)
-        elif name == "ensemble_size" and getattr(scenario.keys, "routes", None):
-            raise InputError("routes: the study ensemble_size is for sites, probes and tracks.")
-        else:
-            prepared[name] = job.study(name, keys or get_args(offered[name].annotation)[0]())
+        prepared[name] = _prepare(scenario, job, name, getattr(section, name))
     return prepared
+
+
+def _keys_type(scenario: Scenario[Any], name: str) -> Any:
+    return get_args(type(scenario.keys.montecarlo).model_fields[name].annotation)[0]
+
+
+def _prepare(scenario: Scenario[Any], job: Job, name: str, keys: Any) -> Prepared | Calibration:
+    if name == "signal":
+        return _calibration(scenario, keys)
+    if getattr(scenario.keys, "routes", None):
+        raise InputError(f"routes: the study {name} is for sites, probes and tracks.")
+    return job.study(name, keys or _keys_type(scenario, name)())
 
 
 def default_studies(scenario: Scenario[Any]) -> list[str] | None:
@@ -78,24 +86,28 @@ def _calibration(scenario: Scenario[Any], keys: Signal | None) -> Calibration:
         return calibrate(table.numbers("predicted"), squared, cases, reduction)
 
 
-def run_study(
-    session: Session, name: str, prepared: Prepared | Calibration, main: Any, basis: str
-) -> Any:
+def _keys(session: Session, prepared: Prepared | Calibration, main: Any) -> tuple[str, str]:
+    """The key of a study's trials, and that of its outcome but for the number of trials."""
+    if isinstance(prepared, Calibration):
+        return "", digest(prepared)
+    trials = digest(prepared.inputs(main))
+    return trials, digest(trials, session.scenario["select"]["criterion"])
+
+
+def run_study(session: Session, name: str, prepared: Prepared | Calibration, main: Any) -> Any:
+    trials_key, basis = _keys(session, prepared, main)
     stage = partial(session.stage, name, study_file(name), STUDY_OUTCOMES[name], basis=basis)
     if isinstance(prepared, Calibration):
-        return stage(digest(basis, prepared), lambda: prepared)
-    key = digest(basis, prepared.inputs)
+        return stage(basis, lambda: prepared)
 
     def compute() -> Any:
         study = prepared.make(session, main)
-        return study.summarise(_trials(session, name, study, prepared.trials, key, basis))
+        return study.summarise(_trials(session, name, study, prepared.trials, trials_key))
 
-    return stage(digest(key, prepared.trials), compute)
+    return stage(digest(basis, prepared.trials), compute)
 
 
-def _trials(
-    session: Session, name: str, study: Study[Any], count: int, key: str, basis: str
-) -> Trial:
+def _trials(session: Session, name: str, study: Study[Any], count: int, key: str) -> Trial:
     file, done = trials_file(name), {}
     if stored := session.find(file, Trials, lambda header: header.key == key):
         for row, number in enumerate(stored.numbers.tolist()):
@@ -105,7 +117,7 @@ def _trials(
         return Trials(np.array(sorted(done)), dict(stack([done[n] for n in sorted(done)])))
 
     if missing := [number for number in range(count) if number not in done]:
-        checkpoints = session.checkpoints(file, key, basis)
+        checkpoints = session.checkpoints(file, key)
         results = run_tasks(session.workers or threads(1), run_trial, study, missing)
         try:
             with session.monitor(f"Study {name}") as progress, closing(results):
@@ -119,16 +131,27 @@ def _trials(
     return stack([done[number] for number in range(count)])
 
 
-def still_valid(session: Session, basis: str, fresh: Sequence[str]) -> dict[str, Any]:
-    """Studies from earlier runs that still describe this scenario. Their trials are kept too."""
+def valid_studies(session: Session, scenario: Scenario[Any], job: Job, main: Any) -> dict[str, Any]:
+    """The stored studies, new or old, that describe this scenario. Their trials are kept too."""
+
+    def fits(name: str, header: Header) -> bool:
+        """Where the scenario is silent on a study, the settings that it was run with hold."""
+        keys, stored = getattr(scenario.keys.montecarlo, name), header.scenario["montecarlo"]
+        try:
+            if keys is None and name in stored:
+                keys = _keys_type(scenario, name).model_validate(stored[name])
+            trials_key, basis = _keys(session, _prepare(scenario, job, name, keys), main)
+        except (InputError, ValidationError):
+            return False
+        return header.key == trials_key if header.holds == "trials" else header.built_on == basis
+
     outcomes: dict[str, Any] = {}
-    for name, kind in STUDY_OUTCOMES.items():
-        file = study_file(name)
-        if name not in fresh and (found := session.find(file, kind, lambda h: h.built_on == basis)):
+    for name, _ in scenario.keys.montecarlo:
+        if found := session.find(study_file(name), STUDY_OUTCOMES[name], partial(fits, name)):
             outcomes[name] = found
-            session.files.add(file)
-        if session.find(trials_file(name), Trials, lambda header: header.built_on == basis):
+            session.files.add(study_file(name))
+        if session.find(trials_file(name), Trials, partial(fits, name)):
             session.files.add(trials_file(name))
-    if study_file("ensemble_size") in session.files and session.folder.versions(UNROTATED_FILE):
+    if trials_file("ensemble_size") in session.files and session.folder.versions(UNROTATED_FILE):
         session.files.add(UNROTATED_FILE)
     return outcomes

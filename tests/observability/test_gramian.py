@@ -8,7 +8,7 @@ from scipy.linalg import eigh
 from targetctl.errors import InputError
 from targetctl.geometry.lattice import Lattice
 from targetctl.models.burgers import Burgers
-from targetctl.observability.gramian import Window, sensitivities, site_gramians, unobservability
+from targetctl.observability.gramian import Window, sensitivities, unobservability
 from targetctl.observability.line import fourier_basis, reading_matrix
 
 # Each entry takes the value of the next, so the first sees them all and no other sees the first.
@@ -16,7 +16,9 @@ SHIFT = np.eye(3, k=1)
 
 
 def test_the_gramian_of_a_shift_is_its_quadrature_weights(linear):
-    (gramian,) = site_gramians(linear(SHIFT), np.ones(3), np.eye(3), Window(2, 2), np.array([0]))
+    (gramian,) = sensitivities(linear(SHIFT), np.ones(3), np.eye(3), Window(2, 2)).site_gramians(
+        [0]
+    )
     assert_allclose(gramian, np.diag([0.5, 1, 0.5]), atol=1e-12)
     assert unobservability(gramian) == pytest.approx(2**0.5)
 

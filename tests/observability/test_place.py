@@ -50,7 +50,7 @@ def test_reference_layouts(paper):
     assert paper.compare["whole_numbers"].index == pytest.approx(5.705275, rel=1e-6)
     # The median of 1001 layouts has a standard error of 2.5%.
     assert paper.random_median == pytest.approx(7.97, rel=0.075)
-    assert paper.observable
+    assert np.isfinite(paper.index)
     assert paper.warnings == []
 
 
@@ -157,7 +157,7 @@ def test_an_unobservable_answer_says_so(linear, search):
     model, basis = linear(np.eye(5), spacing=1.0), np.eye(5)[:, 1:3]
     found = place(model, 1, window=Window(2, 2), basis=basis, search=search, restarts=2)
     assert found.index == found.random_median == np.inf
-    assert not found.observable
+    assert found.index == np.inf
     assert "is unobservable" in found.warnings[0]
     assert_array_equal(found.gains, 0)
     assert np.linalg.norm(found.least_visible) == pytest.approx(1)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from targetctl.models.lorenz import Lorenz95
-from targetctl.observability.gramian import Window, site_gramians
+from targetctl.observability.gramian import Window, sensitivities
 from tests import dense
 
 
@@ -66,7 +66,9 @@ def test_observability_picks_grid_sites_on_the_leading_directions(toy, solve, tm
     model = Lorenz95(grid=(10, 3))
     ensemble = model.advance(*stored(tmp_path, "spinup.h5", "ensemble"), 5)
     basis = np.linalg.eigh(np.cov(ensemble))[1][:, -3:]
-    each = site_gramians(model, ensemble.mean(axis=1), basis, Window(0.2, 4), np.arange(15))
+    each = sensitivities(model, ensemble.mean(axis=1), basis, Window(0.2, 4)).site_gramians(
+        np.arange(15)
+    )
     indices = np.linalg.eigvalsh(each[:, None] + each)[..., 0] ** -0.5
     first, second = (entry["index"] for entry in summary["selected"])
     assert summary["value"] == pytest.approx(indices[first, second])
@@ -88,3 +90,14 @@ def test_tracks_and_constraints_on_a_models_grid(toy, solve, tmp_path):
         select={"n_s": 2},
     )
     assert summary["value"] == pytest.approx(summary["compare"]["x"])
+
+
+def test_a_sensor_that_comes_later_sees_less_and_greedy_climbs_out_of_the_unobservable(toy, solve):
+    toy["select"] = {"n_s": 4, "criterion": "observability", "search": "greedy"}
+    plans = {str(t): [{"i": i, "j": 2, "time": t} for i in range(1, 6)] for t in (0.05, 0.2)}
+    indices = solve(toy, candidates__time=[0.05, 0.2], compare=plans)["compare"]
+    assert indices["0.05"] < indices["0.2"]
+    window = {"horizon": 0.2, "samples": 1}
+    summary = solve(toy, observability=window)
+    assert [entry["gain"] for entry in summary["selected"][:2]] == [0, 0]
+    assert [entry["index"] for entry in summary["selected"][:2]] != [0, 1]

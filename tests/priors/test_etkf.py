@@ -163,7 +163,7 @@ def test_signal_variance_maps(energy, truth, solve, tmp_path):
     assert maps.routine_variance.values[cell] == pytest.approx(
         ENERGY @ truth.values[0][cell].var(axis=1, ddof=1), rel=1e-5
     )
-    assert maps.one_sonde.values[cell] == pytest.approx(
+    assert maps.one_sonde[0].values[cell] == pytest.approx(
         truth.signal(truth.values[0][cell]), rel=1e-5
     )
 
@@ -272,3 +272,48 @@ def test_saving_the_ensemble_another_way_leaves_the_answer_unchanged(
         positions(expected),
         pytest.approx(expected["value"]),
     )
+
+
+def test_a_probe_is_reported_and_constrained_where_it_observes(pacific, solve):
+    free = solve(pacific, select__n_s=1)
+    lat, lon = positions(free)[0]
+    keys = {"candidates__exclude": {"lat": lat, "lon": lon, "radius_km": 100}, "select__n_s": 5}
+    probes = solve(pacific, candidates__probes={"spacing": 1, "size": 1}, **keys)
+    assert (probes["candidates"], probes["selected"]) == (253, solve(pacific, **keys)["selected"])
+
+
+def test_one_flight_a_day_still_gets_its_table_and_all_days_are_treated_alike(pacific, solve):
+    select = {
+        "n_s": 2,
+        "max_per": {"time": 1},
+        "required": [{"lat": 20, "lon": 140, "time": "24h"}],
+    }
+    summary = solve(pacific, candidates__time=["24h", "36h"], select=select)
+    for row in summary["cases"]:
+        alone = solve(pacific, candidates__time=row["targeting_time"], select__n_s=1)
+        assert row["value"] == pytest.approx(alone["value"])
+    assert (len(summary["cases"]), "select.required" in summary["warnings"][0]) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({"verification__region": {"lat": [0, 25], "lon": [170, 190]}}, "reaches beyond the grid"),
+        ({"verification__region": {"lat": [40, 50], "lon": [190, 170]}}, "340° of longitude"),
+        (
+            {"candidates__exclude": {"lat": [20, 30]}, "compare": {"a": ["25N 170E"]}},
+            "breaks 'exclude'",
+        ),
+    ],
+)
+def test_what_is_probably_not_meant_gets_a_warning(pacific, solve, keys, warning):
+    assert [warning in text for text in solve(pacific, **keys)["warnings"]] == [True]
+
+
+def test_a_global_map_is_centred_on_the_verification_region(pacific, solve, tmp_path):
+    solve(
+        pacific,
+        using={"ensemble": make_dataset(members=5, spacing=10, lat=(-90, 90), lon=(0, 360))},
+    )
+    lon = load_results(tmp_path / "out").main.problem.map.lon
+    assert (len(lon), lon.mean() % 360) == (36, pytest.approx(200, abs=10))

@@ -104,6 +104,13 @@ def test_the_compiled_search_keeps_them_without_help_from_a_good_start(seed, n_s
         ({"required": [1], "excluded": [1]}, "required candidates break 'exclude'"),
         ({"required": [1, 2, 3, 4]}, "4 candidates are required"),
         ({"required": [12]}, "from 0 to 11"),
+        ({"excluded": range(12)}, "Every candidate is excluded"),
+        ({"cost": 1, "budget": np.nan}, "budget must be one number, finite"),
+        ({"separation": Separation(np.arange(12), np.nan)}, "distance must be"),
+        ({"separation": Separation(np.arange(12), 1, periods=np.nan)}, "periods must be"),
+        ({"separation": Separation(np.arange(12) * 360, 1, periods=360)}, "Relax 'min_separation'"),
+        ({"separation": 3}, "must be a targetctl.Separation"),
+        ({"quotas": Quota("base", np.arange(12), 1)}, "must be a list"),
         ({"budget": 3}, "needs a cost"),
     ],
 )

@@ -168,12 +168,32 @@ def test_auto_is_exact_only_within_reach_and_within_max_subsets():
     ("options", "message"),
     [
         ({"n_s": 13}, "only 12 candidates"),
+        ({"n_s": 2, "time_limit": "10s"}, "number above 0"),
+        ({"n_s": 2, "constraints": {"budget": 1}}, "as Constraints"),
         ({"n_s": 0}, "1 or more"),
         ({"n_s": 2.5}, "whole number"),
-        ({}, "Give n_s"),
+        ({}, "n_s is missing"),
         ({"n_s": 2, "search": "gready"}, "Did you mean 'greedy'"),
     ],
 )
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         select(random_prior(0), **options)
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("ratio", [3e1, 3e2, 3e3, 3e4, 3e5])
+def test_pruning_never_changes_the_proof_however_precise_the_sensors(criterion, ratio, monkeypatch):
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        rows = rng.standard_normal((28, 20)) * rng.uniform(0.1, 1, (28, 1))
+        objective = CRITERIA[criterion](Space(Prior(rows[:24], rows[24:], error_std=1 / ratio)))
+        pruned = prove(objective, 5, list(range(5))).plan
+        with monkeypatch.context() as patch:
+            patch.setattr("targetctl.selection.trees.MOST_BOUNDED", 0)
+            assert sorted(prove(objective, 5, pruned).plan) == sorted(pruned)
+
+
+def test_a_budget_counts_only_the_plans_that_it_could_buy():
+    limits = Constraints(cost=[1] * 10 + [10] * 90, budget=10)
+    assert select(random_prior(0, 100), constraints=limits).optimal

@@ -77,3 +77,21 @@ def test_another_scenario_leaves_nothing_of_the_last_and_spares_the_users_files(
     solve(toy, folder="fresh")
     mine = set(contents(tmp_path / "out")) - set(contents(tmp_path / "fresh"))
     assert mine == {"notes.txt", "figures/mine.png", "mine.h5"}
+
+
+def test_a_study_goes_with_its_own_inputs_and_no_others(toy, solve, tmp_path):
+    table = tmp_path / "signals.csv"
+    table.write_text("predicted,realised\n" + "1,1\n" * 10)
+    toy["montecarlo"] = {
+        "signal": str(table),
+        "ensemble_size": SMALL_STUDY["ensemble_size"] | {"n_s": 2},
+    }
+    solve(toy, studies=["signal", "ensemble_size"])
+    unrelated = {"select__n_s": 3, "candidates__cost": 1, "observability": {"horizon": 0.2}}
+    assert set(solve(toy, **unrelated)["studies"]) == {"signal", "ensemble_size"}
+    assert set(solve(toy, montecarlo={})["studies"]) == {"signal", "ensemble_size"}
+    assert set(solve(toy, select__criterion="variance")["studies"]) == {"signal"}
+    assert (tmp_path / "out/montecarlo/ensemble_size.trials.h5").exists()
+    table.write_text("predicted,realised\n" + "1,10\n" * 10)
+    assert "studies" not in solve(toy, montecarlo__ensemble_size__sizes=[12])
+    assert not (tmp_path / "out/montecarlo").exists()
