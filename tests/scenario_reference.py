@@ -59,7 +59,9 @@ def rows(section, prefix=""):
         ):
             default = f"`{json.dumps(field.default).strip(chr(34))}`"
         if (meaning or not nested) and name != "model":
-            words = "; ".join(filter(None, [", ".join(choices), meaning.rstrip(".")]))
+            words = ". ".join(
+                filter(None, [meaning.rstrip("."), "Takes " * bool(choices) + ", ".join(choices)])
+            )
             yield f"| `{prefix}{name}` | {default} | {words} |"
         if nested:
             by_name = get_origin(field.annotation) is dict

@@ -41,7 +41,7 @@ def error_over_time(outcome: FourDVarOutcome) -> Figure:
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.set(xlabel=TIME, ylabel="RMSE (model units)", title="Analysis error through the window")
+    axes.set(xlabel=TIME, ylabel="RMSE [model units]", title="Analysis error through the window")
     axes.legend()
     return figure
 
@@ -59,7 +59,7 @@ def initial_band(outcome: FourDVarOutcome) -> Figure:
         error.plot(outcome.nodes, edges, color=colour, ls=dashes, lw=1)
         error.fill_between(outcome.nodes, *edges.T, color=colour, alpha=0.2, lw=0)
     state.set(ylabel=STATE, title="The ±2σ band of the initial state")
-    error.set(xlabel=POSITION, ylabel="Error (model units)", title="The same, less the truth")
+    error.set(xlabel=POSITION, ylabel="Error [model units]", title="The same, less the truth")
     figure.legend(loc="outside lower center", ncols=3)
     return figure
 
@@ -78,7 +78,7 @@ def robustness(outcome: FourDVarOutcome) -> Figure:
             values, rows = [x.value for x in found], range(len(names))
             axes.errorbar(values, rows, xerr=spans, fmt=marker, ms=4, color=colour, label=label)
         title = "Trajectory" if norm == "trajectory" else "Initial state"
-        axes.set(xlabel=f"RMSE ({units})", xlim=(0, None), title=title)
+        axes.set(xlabel=f"RMSE [{units}]", xlim=(0, None), title=title)
         axes.grid(axis="y", color=GREY, alpha=0.3)
     panels[0].set_yticks(range(len(names)), [CASES[name] for name in names])
     panels[0].set_ylim(len(names) - 0.5, -0.5)
@@ -105,5 +105,5 @@ def _scatter(
         labels.append(f"{index_text(analyses.index)}\n{name}")
     axes.set_xticks([0, 1], labels)
     axes.set(xlim=(-0.4, 1.6), ylim=(0, None), title=title)
-    axes.set(xlabel="Unobservability index ρ/ε", ylabel=f"Error ({units})")
+    axes.set(xlabel="Unobservability index ρ/ε", ylabel=f"Error [{units}]")
     return figure

@@ -34,7 +34,7 @@ def mobile_sensors(outcome: MobileOutcome) -> Figure:
         values = [x.value for x in found]
         errors.errorbar(cycles, values, spans, fmt=style, ms=4, lw=1, color=colour, label=label)
     errors.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    errors.set(xlabel="Cycle", ylabel=f"Trajectory RMSE ({TRAJECTORY_UNITS})", ylim=(0, None))
+    errors.set(xlabel="Cycle", ylabel=f"Trajectory RMSE [{TRAJECTORY_UNITS}]", ylim=(0, None))
     change = outcome.reduction
     errors.set_title(
         f"Moving changes the error by {-change.value:+.1%}\n"

@@ -11,9 +11,9 @@ from targetctl.arrays import Floats
 from targetctl.figures.style import BLUE, GREY, INK, RED, canvas
 from targetctl.observability.placement import Placement
 
-POSITION = "Position x (model length units)"
-TIME = "Time t (model time units)"
-STATE = "State u (model units)"
+POSITION = "Position x [model length units]"
+TIME = "Time t [model time units]"
+STATE = "State u [model units]"
 
 
 def nodes_and_sensors(placement: Placement) -> Figure:
@@ -77,7 +77,7 @@ def unseen_direction(placement: Placement) -> Figure:
             axes.plot(x, np.interp(x, placement.nodes, layout.least_visible), marker, color=ink)
         seen = f"least visible error, index {index_text(layout.index)}"
         axes.set_title(f"{name}: {seen if isfinite(layout.index) else 'an error it cannot see'}")
-        axes.set_ylabel("Change in u (model units)")
+        axes.set_ylabel("Change in u [model units]")
     panels[-1].set_xlabel(f"{POSITION}; marks are sensors")
     return figure
 

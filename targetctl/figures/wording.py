@@ -71,7 +71,7 @@ def verdict(results: Results, summary: Summary) -> list[str]:
         )
     if "variance_removed" in summary and "held_out" not in summary:
         lines.append(
-            f"The ensemble predicts that this removes {summary['variance_removed']:.0%} of the "
+            f"The ensemble predicts that this removes {summary['variance_removed']:z.0%} of the "
             "error variance in the verification region."
         )
     if "cost" in summary:
@@ -87,9 +87,9 @@ def trust(summary: Summary) -> list[str]:
     lines = []
     if check := summary.get("held_out"):
         lines.append(
-            f"The ensemble predicts that this removes {check['predicted']:.0%} of the error "
-            f"variance; on members held out it removes {check['targeted']:.0%} "
-            f"(largest spread {check['largest_spread']:.0%}, random {check['random']:.0%})."
+            f"The ensemble predicts that this removes {check['predicted']:z.0%} of the error "
+            f"variance; on members held out it removes {check['targeted']:z.0%} "
+            f"(largest spread {check['largest_spread']:z.0%}, random {check['random']:z.0%})."
         )
         if check["folds"] < summary["members"] - 2:
             lines.append(f"Members were held out in {check['folds']} groups, not one by one.")
@@ -98,13 +98,13 @@ def trust(summary: Summary) -> list[str]:
         lines.append(
             f"Less its sampling bias the information is {stats['corrected_value']:.3g} ± "
             f"{stats['sigma']:.2g} nats (range-to-noise ratio {stats['rnr']:.3g}). The plan is "
-            f"among the best 10% with probability {stats['epsilon_pcd']:.0%}; "
+            f"among the best 10% with probability {stats['epsilon_pcd']:z.0%}; "
             + (f"90% takes {needed:,} members." if needed else "no ensemble size would give 90%.")
         )
     if (modes := summary.get("modes")) and modes["variance_share"] < 1 - 1e-9:
         lines.append(
             f"Information is about the region's {modes['kept']} leading directions, which hold "
-            f"{modes['variance_share']:.0%} of its variance."
+            f"{modes['variance_share']:z.0%} of its variance."
         )
     if state := summary.get("filter"):
         lines.append(
@@ -120,7 +120,7 @@ def side_tables(summary: Summary) -> list[Table]:
     if summary["compare"]:
         checked = summary.get("held_out", {}).get("compare", {})
         rows = [
-            [name, number(value), *([f"{checked[name]:.0%}"] if checked else [])]
+            [name, number(value), *([f"{checked[name]:z.0%}"] if checked else [])]
             for name, value in summary["compare"].items()
         ]
         tables.append(Table("Your plans", ["plan", "value", *["held out"] * bool(checked)], rows))
@@ -136,7 +136,7 @@ def side_tables(summary: Summary) -> list[Table]:
                 c["case"],
                 _when(c["targeting_time"]),
                 number(c["value"]),
-                f"{c['fraction']:.0%}",
+                f"{c['fraction']:z.0%}",
                 _ids(c),
             ]
             for c in cases
@@ -202,7 +202,7 @@ def study_tables(summary: Summary) -> list[Table]:
                 name,
                 error,
                 *(number(case["rmse"][layout][error]) for layout in ("equal", "optimal")),
-                f"{case['reduction'][error]:.0%}",
+                f"{case['reduction'][error]:z.0%}",
             ]
             for name, case in ({"main": fourdvar} | fourdvar["robustness"]).items()
             for error in ("trajectory", "initial")

@@ -17,6 +17,7 @@ from targetctl.priors.request import ByField, Request, Verification, region_doub
 from targetctl.priors.sampling import Reading, Sample, Time, nodes
 from targetctl.priors.transform import observation_transform, routine_transform
 from targetctl.progress import Progress, silent
+from targetctl.selection.folds import Routine
 from targetctl.selection.prior import Prior
 from targetctl.selection.space import triangle
 
@@ -70,7 +71,8 @@ class _Builder:
         lat, lon = raster.map_axes(self.grid, np.concatenate(shown), focus=shown[1])
         mapped = [self._on_map(errors, time, lat, lon) for time in times]
         verifying = self._on_map(main.weights, main.time, lat, lon)
-        joint, days, stations = self._read_with_routine(progress)
+        routine, days, stations = self._read_with_routine(progress)
+        joint = routine.rescaling @ routine.shrinkage
 
         places, rows, error_std, groups = self._candidates(offered, joint)
         weighted = [
@@ -99,13 +101,14 @@ class _Builder:
             ),
             stations=stations,
             cases=tuple(self._case(c, *w) for c, w in zip(request.cases, weighted, strict=True)),
+            routine=routine,
             day_transforms=np.linalg.pinv(joint, rcond=1e-10) @ days,
         )
         plans = {name: self._plan(name, samples, joint) for name, samples in planned.items()}
         return Problem(prior, places, plans, map=scene, warnings=tuple(self.warnings))
 
-    def _read_with_routine(self, progress: Progress) -> tuple[Floats, Floats, Floats]:
-        """Read the files. Return the transform for all times, for each alone, and the stations."""
+    def _read_with_routine(self, progress: Progress) -> tuple[Routine, Floats, Floats]:
+        """Read the files. Return the transforms of all times, of each alone, and the stations."""
         request, centres = self.request, self.ensemble.centres
         errors, stations = request.station_error_std, request.stations
         states = [self.reading.state(time, request.analysis_error_std) for time in request.times]
@@ -114,25 +117,26 @@ class _Builder:
         )
         self.reading.read(progress)
 
-        def with_stations(transform: Floats, samples: Sequence[Sample]) -> Floats:
+        def shrinkage(transform: Floats, samples: Sequence[Sample]) -> Floats:
             if not samples:
-                return transform
-            return transform @ observation_transform(*_observed(samples, transform, errors))
+                return np.eye(len(centres))
+            return observation_transform(*_observed(samples, transform, errors))
 
         rescaled = [
             routine_transform(s.total, s.size, centres) if s.error_std else np.eye(len(centres))
             for s in states
         ]
-        days = np.array([with_stations(t, observed[: k + 1]) for k, t in enumerate(rescaled)])
+        days = np.array([t @ shrinkage(t, observed[: k + 1]) for k, t in enumerate(rescaled)])
+        routine = Routine(rescaled[0], shrinkage(rescaled[0], observed))
         if stations is None:
-            return rescaled[0], days, np.empty((0, 2))
+            return routine, days, np.empty((0, 2))
         used = np.any([sample.present.any(axis=1) for sample in observed], axis=0)
         if not used.all():
             self.warnings.append(
                 f"{np.sum(~used):,} of {len(used):,} routine stations lie outside the grid or on "
                 "missing values, and are left out."
             )
-        return with_stations(rescaled[0], observed), days, stations[used]
+        return routine, days, stations[used]
 
     def _candidates(
         self, samples: list[Sample], transform: Floats

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from targetctl.arrays import Floats, Ints
+from targetctl.selection.folds import Routine
 from targetctl.selection.prior import Prior
 
 
@@ -167,6 +168,7 @@ class MapScene:
     verifying: Layer
     stations: Annotated[Floats, "station", "axis"]
     cases: tuple[Case, ...]
+    routine: Routine
     day_transforms: Annotated[Floats, "targeting_time", "member", "new_member"]
 
 

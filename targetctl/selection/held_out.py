@@ -14,7 +14,7 @@ from targetctl.selection.constraints import Rules
 from targetctl.selection.criteria import Variance
 from targetctl.selection.deadline import Deadline
 from targetctl.selection.exchange import exchange
-from targetctl.selection.folds import Fold, folds_of
+from targetctl.selection.folds import Fold, Routine, folds_of
 from targetctl.selection.greedy import greedy
 from targetctl.selection.objective import Objective, Scores
 from targetctl.selection.prior import Prior
@@ -46,9 +46,9 @@ class HeldOut:
 
     @property
     def enough(self) -> int | None:
-        """The number of sensors beyond which more did not help, if that is short of the last."""
+        """The number of sensors beyond which more did worse, by over a percentage point."""
         best = int(self.targeted.argmax())
-        return int(self.sizes[best]) if best < len(self.sizes) - 1 else None
+        return int(self.sizes[best]) if self.targeted[best] > self.targeted[-1] + 0.01 else None
 
 
 class Planner(Protocol):
@@ -108,6 +108,7 @@ def held_out(
     *,
     first_size: int = 1,
     most_folds: int | None = None,
+    routine: Routine | None = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> tuple[HeldOut, list[Fold]] | None:
@@ -119,7 +120,7 @@ def held_out(
     whole = criterion(None)
     if most_folds is None:
         most_folds = int(BUDGET_SECONDS / planner.seconds(whole, sizes))
-    folds = folds_of(prior.centres, most_folds)
+    folds = folds_of(prior.centres, most_folds, routine)
     if not folds or not answer or prior.variance == 0:
         return None
     draws = max(

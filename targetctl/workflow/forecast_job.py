@@ -139,6 +139,7 @@ class ForecastJob:
                 np.searchsorted(pool, plan).tolist(),
                 first_size=max(1, len(rules.required)),
                 most_folds=keys.held_out.folds,
+                routine=scene.routine,
                 seed=keys.seed,
                 progress=progress,
             )

@@ -317,3 +317,38 @@ def test_a_global_map_is_centred_on_the_verification_region(pacific, solve, tmp_
     )
     lon = load_results(tmp_path / "out").main.problem.map.lon
     assert (len(lon), lon.mean() % 360) == (36, pytest.approx(200, abs=10))
+
+
+@pytest.mark.parametrize(("rescaled", "stations"), [(True, False), (False, True), (True, True)])
+def test_each_held_out_fold_makes_its_own_routine_transform(
+    energy, truth, solve, tmp_path, rescaled, stations
+):
+    (tmp_path / "stations.csv").write_text("lat,lon\n50,180\n")
+    routine = {"analysis_error_std": keyed(ANALYSIS)} if rescaled else {}
+    routine |= {"sites": tmp_path / "stations.csv", "error_std": keyed(SONDE)} if stations else {}
+    plan = {"mine": [{"lat": 45, "lon": 185}]}
+    check = solve(energy, routine=routine, compare=plan, held_out={"folds": 64}, select__n_s=1)[
+        "held_out"
+    ]
+
+    targets, weights = truth.region()
+    state = truth.values[0].reshape(-1, 16)
+    inverse = np.resize(flat(ANALYSIS), len(state)) ** -2.0
+    size = np.sqrt(len(state) / (inverse @ state.var(axis=1, ddof=1))) if rescaled else 1
+    station = truth.at([(50, 180)])[: 9 * stations]
+    observed, errors = np.vstack([station, truth.at([(45, 185)])]), np.zeros(2)
+    noise = np.resize(flat(SONDE), len(observed)) ** 2
+    # The stations' gain keeps the whole ensemble's divisor, 15 in place of 14.
+    assumed = noise * np.where(np.arange(len(observed)) < len(station), 15 / 14, 1)
+    for out in range(16):
+        rest = dense.centred(np.delete(np.eye(16), out, axis=1))
+        root = rest / np.sqrt(14)
+        if rescaled:
+            root = rest @ dense.et_transform(state @ rest, inverse * 14 / len(state))
+        departure = size * (np.eye(16)[out] - (1 - np.eye(16)[out]) / 15)
+        for k, count in enumerate((len(station), len(observed))):
+            y = observed[:count] @ root
+            gain = targets @ root @ y.T @ np.linalg.inv(y @ y.T + np.diag(assumed[:count]))
+            missed = (targets - gain @ observed[:count]) @ departure
+            errors[k] += weights @ (missed**2 + gain**2 @ noise[:count])
+    assert check["compare"]["mine"] == pytest.approx(1 - errors[1] / errors[0])
