@@ -22,7 +22,7 @@ from targetctl.selection.objective import Objective, Remembering, beats, first_b
 Tours = list[list[int]]
 """For each aircraft, its drops in the order flown."""
 
-ROUNDS, ROUNDS_IN_A_FOLD = 300, 8
+ROUNDS, ROUNDS_IN_A_FOLD = 300, 4
 DESIGN_SECONDS = 6.0
 # A drop's merit is its gain over this power of the distance that it adds.
 THRIFTS = (0.0, 0.5, 1.0)
