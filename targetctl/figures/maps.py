@@ -43,7 +43,7 @@ def _around_routes(result: Targeted) -> MapScene:
     if not (routes and rings):
         return scene
     lat, lon = np.concatenate([*rings, *(route.waypoints for route in routes)]).T
-    lon = wrap_longitude(lon, scene.lon.mean() - 180)
+    lon = wrap_longitude(lon, float(scene.lon.mean()) - 180)
     margin = 0.2 * max(np.ptp(lat), np.ptp(lon))
     lats, lons = (
         axis[(axis >= shown.min() - margin) & (axis <= shown.max() + margin)]

@@ -39,7 +39,9 @@ def _row(panels: list[Axes], fit: Calibration, when: str) -> None:
     scatter.plot(fit.predicted[::step], fit.squared[::step], ".", ms=2, alpha=0.4, rasterized=True)
     edges = np.quantile(fit.predicted, np.linspace(0, 1, len(fit.bins) + 1))
     scatter.stairs(fit.realised.mean, edges, color=ORANGE, lw=2, zorder=3, label="Mean of a bin")
-    scatter.set_ylim(0, max(float(np.quantile(fit.squared, 0.99)), 1.1 * fit.realised.mean.max()))
+    scatter.set_ylim(
+        0, max(float(np.quantile(fit.squared, 0.99)), 1.1 * float(fit.realised.mean.max()))
+    )
     scatter.set(title=when, xlabel="Predicted variance [units²]", ylabel="Squared signal [units²]")
     scatter.legend(loc="upper right", frameon=True)
 
@@ -55,7 +57,8 @@ def _row(panels: list[Axes], fit: Calibration, when: str) -> None:
     ):
         if fit.reduction:
             _bins(axes, x, fit.reduction)
-            axes.plot([0, x.max()], [0, x.max()], "--", color=GREY, label="Ideal")
+            diagonal = np.array([0, x.max()])
+            axes.plot(diagonal, diagonal, "--", color=GREY, label="Ideal")
             axes.set(
                 xlabel=f"{name} signal variance [units²]", ylabel="Error variance removed [units²]"
             )

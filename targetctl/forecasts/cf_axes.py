@@ -130,7 +130,7 @@ class _Finder:
         }
         for dim, size in sizes.items():
             self._free.setdefault(
-                str(dim), Axis(str(dim), xr.Variable(dim, np.arange(size)), False)
+                str(dim), Axis(str(dim), xr.Variable((dim,), np.arange(size)), False)
             )
 
     def take_override(self, role: str) -> Axis | None:

@@ -24,8 +24,8 @@ def common_grid(grids: Mapping[str, Grid], spacing: float | None) -> Grid:
     if spacing is None:
         common = max(grids.values(), key=lambda grid: round(grid.spacing_km, 2))
     else:
-        south = max(grid.lat.min() for grid in grids.values())
-        north = min(grid.lat.max() for grid in grids.values())
+        south = max(float(grid.lat.min()) for grid in grids.values())
+        north = min(float(grid.lat.max()) for grid in grids.values())
         west, east = min(map(_longitudes, grids.values()), key=lambda ends: ends[1] - ends[0])
         points = (max(north - south, 0) / spacing + 1) * ((east - west) / spacing + 1)
         require_room(f"A common grid of {spacing:g}°", int(points), _BYTES_PER_POINT)

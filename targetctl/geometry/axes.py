@@ -55,7 +55,9 @@ def is_periodic(lons: Floats) -> bool:
 def is_even(axis: Floats) -> bool:
     """Whether the steps are equal, but for the rounding of stored positions."""
     steps = np.diff(axis)
-    return steps.size == 0 or bool(np.ptp(steps) <= max(1e-4 * steps.mean(), 2 * TOLERANCE_DEGREES))
+    return steps.size == 0 or bool(
+        np.ptp(steps) <= max(1e-4 * float(steps.mean()), 2 * TOLERANCE_DEGREES)
+    )
 
 
 def bracket(axis: Floats, positions: Floats) -> Bracket:

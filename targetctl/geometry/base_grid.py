@@ -115,7 +115,8 @@ class Grid(ABC):
         # Some gap in longitude is always the largest, even where the grid has no edge.
         circle = np.unique(np.floor(self.lon / 10)).size == 36
         west = -180.0 if circle else western_edge(self.lon)
-        return extent(self.lat.min(), self.lat.max(), west, wrap_longitude(self.lon, west).max())
+        east = float(wrap_longitude(self.lon, west).max())
+        return extent(float(self.lat.min()), float(self.lat.max()), west, east)
 
 
 def extent(south: float, north: float, west: float, east: float) -> str:

@@ -67,4 +67,4 @@ def objective_for(
     readings = spline(fixed) * np.sqrt(weights[free:])[:, None, None, None]
     base = background + (readings.swapaxes(-1, -2) @ readings).sum(axis=0)
     typical = weights.sum() * float(np.mean(np.sum(stacked**2, axis=(-1, -2))))
-    return Objective(spline, weights[:free], base, 1e-15 * typical or 1.0)
+    return Objective(spline, weights[:free], base, 1e-15 * float(typical) or 1.0)

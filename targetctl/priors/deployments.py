@@ -99,7 +99,7 @@ def _probe_centres(grid: Grid, spacing: float, region: Region | None) -> Floats:
         south, north, west, width = region.south, region.north, region.west, region.width
     else:
         south = spacing * np.ceil(grid.lat.min() / spacing - 1e-9)
-        north, west, width = grid.lat.max(), -spacing * (180 // spacing), 360.0
+        north, west, width = float(grid.lat.max()), -spacing * (180 // spacing), 360.0
     width = min(width + TOLERANCE_DEGREES, 360 - TOLERANCE_DEGREES)
     shape = int((north - south + TOLERANCE_DEGREES) // spacing) + 1, int(width // spacing) + 1
     if shape[0] * shape[1] > 2e7:

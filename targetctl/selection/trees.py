@@ -90,11 +90,8 @@ class PlainTree:
             if more == 1 and len(places):
                 scores = self._scores(chosen, rest[places])
                 scored += len(places)
-                if beats(scores.max(), best_value):
-                    best, best_value = (
-                        [*chosen, int(rest[places[first_best(scores)]])],
-                        scores.max(),
-                    )
+                if beats(top := float(scores.max()), best_value):
+                    best, best_value = [*chosen, int(rest[places[first_best(scores)]])], top
             elif more == 2 or (more > 2 and self._may_beat(chosen, rest[free[rest]], best_value)):
                 stack += [
                     ([*chosen, int(rest[p])], rest[:p], int(p)) for p in places if p >= more - 1
@@ -136,7 +133,7 @@ class DenseTree:
         )
         close = np.zeros((0, 0), bool)
         if rules.constraints.separation:
-            close = np.array([rules.too_close(name)[self.names] for name in self.names])
+            close = np.array([rules.too_close(name)[self.names] for name in self.names.tolist()])
         labels = np.ascontiguousarray(rules.labels[:, self.names])
         self.limits = Limits(close, rules.cost[self.names], float(rules.budget), labels, rules.most)
 

@@ -49,7 +49,7 @@ def summary_map(result: Targeted) -> SummaryMap:
 def _even(axis: Floats) -> bool:
     """Rows of a projected or reduced grid only look like a raster until their gaps are compared."""
     steps = np.diff(axis)
-    return len(axis) < 3 or np.median(steps) < 1.5 * steps.min()
+    return len(axis) < 3 or bool(np.median(steps) < 1.5 * steps.min())
 
 
 def summary_map_bytes(result: Targeted) -> bytes:

@@ -40,7 +40,7 @@ class Flying:
         places, near = limits.places, np.zeros(limits.places.count, bool)
         for plane in aircraft:
             distances = distance_km(plane.lat, plane.lon, *places.points.T)
-            near |= distances <= max(plane.range_km / 2 + 1e-3, distances.min())
+            near |= distances <= max(plane.range_km / 2 + 1e-3, float(distances.min()))
         whole = limits.constraints()
         near[list(whole.required)] = True
         self.pool = np.flatnonzero(near)
