@@ -10,6 +10,8 @@ from targetctl.studies.signal import Binned, Calibration
 from targetctl.studies.twin import TwinOutcome
 
 MOST_DOTS = 5000
+# Above this many, dots are drawn small and faint so that their density shows.
+CROWD = 300
 
 
 def errors(outcome: TwinOutcome) -> Figure:
@@ -36,7 +38,9 @@ def _bins(axes: Axes, x: Floats, binned: Binned) -> None:
 def _row(panels: list[Axes], fit: Calibration, when: str) -> None:
     scatter, line, *payoff = panels
     step = -(-len(fit.predicted) // MOST_DOTS)
-    scatter.plot(fit.predicted[::step], fit.squared[::step], ".", ms=2, alpha=0.4, rasterized=True)
+    size, alpha = (2, 0.4) if len(fit.predicted) > CROWD else (7, 1.0)
+    dots = fit.predicted[::step], fit.squared[::step]
+    scatter.plot(*dots, ".", ms=size, alpha=alpha, rasterized=True)
     edges = np.quantile(fit.predicted, np.linspace(0, 1, len(fit.bins) + 1))
     scatter.stairs(fit.realised.mean, edges, color=ORANGE, lw=2, zorder=3, label="Mean of a bin")
     scatter.set_ylim(
