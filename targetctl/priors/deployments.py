@@ -110,12 +110,9 @@ def _probe_centres(grid: Grid, spacing: float, region: Region | None) -> Floats:
         centres = centres[region.contains(*centres.T)]
     centres = centres[grid.stencil(*centres.T).inside]
     # A probe stands on its nearest grid point: that is what it observes, and what limits apply to.
-    nearest = (
-        np.unique(grid.neighbourhood(centres[:, 0], centres[:, 1], 1).indices)
-        if len(centres)
-        else np.empty(0, int)
-    )
-    centres = positions_of(grid, nearest)
+    if len(centres):
+        nearest = grid.neighbourhood(centres[:, 0], centres[:, 1], 1).indices
+        centres = positions_of(grid, np.unique(nearest))
     inside = centres if region is None else centres[region.contains(*centres.T)]
     if not len(inside):
         raise InputError(

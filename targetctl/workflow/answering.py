@@ -67,11 +67,8 @@ def answer_for(
     search: Callable[[Objective], tuple[Selection, ...]],
 ) -> Answer:
     """What every kind of problem reports about the plans that ``search`` finds."""
-    objective, prior, constraints = (
-        objective_of(problem, space, settings),
-        problem.prior,
-        limits.constraints(),
-    )
+    prior, constraints = problem.prior, limits.constraints
+    objective = objective_of(problem, space, settings)
     selections = search(objective)
     plan = list(selections[-1].indices)
     shown = min(len(plan), MOST_ROUNDS) if prior.count <= MOST_BARS else 1
@@ -103,7 +100,7 @@ def answer_for(
 
 def _unfair(problem: Problem, limits: PlanLimits) -> list[str]:
     """The user's plans are scored as they are, even where the answer was not as free."""
-    warnings, rules = [], Rules(limits.constraints(), problem.prior.count, None)
+    warnings, rules = [], Rules(limits.constraints, problem.prior.count, None)
     for name, indices in limits.named_plans().items():
         barred = name in problem.plans and limits.forbidden(problem.plans[name].points).any()
         if fault := "exclude" if barred else rules.broken(indices):

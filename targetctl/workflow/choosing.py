@@ -39,7 +39,7 @@ def rules_for(constraints: Constraints, count: int, size: int | None) -> Rules:
 
 def foresee(limits: PlanLimits, rows: Ints, members: int, settings: Settings) -> list[str]:
     """Refuse now what the search would refuse later, and describe what it will do."""
-    constraints, lines = limits.constraints(), []
+    constraints, lines = limits.constraints, []
     limits.named_plans()
     for size in limits.keys.select.sizes:
         rules = rules_for(constraints, limits.places.count, size)
@@ -63,7 +63,7 @@ def selection_stage(
     *more_inputs: Any,
 ) -> Answer:
     plans = limits.named_plans()
-    inputs = settings, limits.keys.select.sizes, limits.constraints(), plans, more_inputs
+    inputs = settings, limits.keys.select.sizes, limits.constraints, plans, more_inputs
     return session.stage(
         "select",
         "selection.h5",
@@ -101,10 +101,17 @@ def subset_sizes(given: list[int] | None, members: int) -> list[int]:
 def search_each_size(
     session: Session, objective: Objective, limits: PlanLimits, settings: Settings
 ) -> tuple[Selection, ...]:
-    constraints, deadline, selections = limits.constraints(), Deadline(settings.time_limit), []
+    constraints, deadline, selections = limits.constraints, Deadline(settings.time_limit), []
     for size in limits.keys.select.sizes:
         rules = rules_for(constraints, objective.count, size)
         with session.monitor("Search") as progress:
-            watched: dict[str, Any] = {"workers": session.workers, "progress": progress}
-            selections.append(choose(objective, rules, settings, deadline=deadline, **watched))
+            selection = choose(
+                objective,
+                rules,
+                settings,
+                deadline=deadline,
+                workers=session.workers,
+                progress=progress,
+            )
+        selections.append(selection)
     return tuple(selections)

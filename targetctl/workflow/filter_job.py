@@ -135,7 +135,7 @@ class FilterJob:
 
     def _twin(self, keys: Twin) -> Prepared:
         limits, targeting = self.grid.limits, self.grid.targeting(gramians=True)
-        rules = rules_for(limits.constraints(), limits.places.count, self.keys.select.sizes[-1])
+        rules = rules_for(limits.constraints, limits.places.count, self.keys.select.sizes[-1])
 
         def make(session: Session, main: Targeted) -> TwinStudy:
             assert main.spinup is not None
@@ -157,7 +157,7 @@ class FilterJob:
         cycling, limits = self.grid.cycling, self.grid.limits
         sizes = subset_sizes(keys.sizes, cycling.members)
         size = keys.n_s or self.keys.select.sizes[-1]
-        rules = rules_for(limits.constraints(), limits.places.count, size)
+        rules = rules_for(limits.constraints, limits.places.count, size)
         targeting = replace(self.targeting, plans={}, observability=None)
 
         def priors(session: Session, cycling: Filter, spinup: Spinup) -> list[Prior]:

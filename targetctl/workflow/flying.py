@@ -41,7 +41,7 @@ class Flying:
         for plane in aircraft:
             distances = distance_km(plane.lat, plane.lon, *places.points.T)
             near |= distances <= max(plane.range_km / 2 + 1e-3, float(distances.min()))
-        whole = limits.constraints()
+        whole = limits.constraints
         near[list(whole.required)] = True
         self.pool = np.flatnonzero(near)
         self.rules = Rules(restricted(whole, self.pool), len(self.pool), None)

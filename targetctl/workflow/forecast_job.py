@@ -115,7 +115,7 @@ class ForecastJob:
         else:
             search = partial(search_each_size, session, limits=limits, settings=settings)
             answer = answer_for(problem, space, limits, settings, search)
-            rules = rules_for(limits.constraints(), prior.count, keys.select.sizes[-1])
+            rules = rules_for(limits.constraints, prior.count, keys.select.sizes[-1])
             planner = SitePlanner(rules, answer.selection.search, settings.restarts, keys.seed)
         plan = list(answer.selection.indices)
         answer = replace(
@@ -160,7 +160,7 @@ class ForecastJob:
     def study(self, name: str, keys: EnsembleSize) -> Prepared:
         def rules(main: Targeted) -> Rules:
             size, count = keys.n_s or self.keys.select.sizes[-1], main.problem.prior.count
-            return rules_for(self._limits(main.problem).constraints(), count, size)
+            return rules_for(self._limits(main.problem).constraints, count, size)
 
         def make(session: Session, main: Targeted) -> EnsembleSizeStudy:
             prior = main.problem.prior

@@ -117,7 +117,7 @@ class GridTargeting:
     def warnings(self) -> list[str]:
         return self._offered[1]
 
-    @property
+    @cached_property
     def limits(self) -> PlanLimits:
         places, periods = self._offered[0], self.model.lattice.periods
         keys = self.scenario.keys

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -91,6 +92,7 @@ class PlanLimits:
                     raise InputError("it names a candidate twice. Keep one.")
         return plans
 
+    @cached_property
     def constraints(self) -> Constraints:
         select, places = self.keys.select, self.places
         with within("select.required"):

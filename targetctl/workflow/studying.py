@@ -94,17 +94,19 @@ def _keys(session: Session, prepared: Prepared | Calibration, main: Any) -> tupl
     return trials, digest(trials, session.scenario["select"]["criterion"])
 
 
-def run_study(session: Session, name: str, prepared: Prepared | Calibration, main: Any) -> Any:
+def run_study(session: Session, name: str, prepared: Prepared | Calibration, main: Any) -> None:
+    """Leave the study's outcome in its stage file, where :func:`valid_studies` finds it."""
     trials_key, basis = _keys(session, prepared, main)
     stage = partial(session.stage, name, study_file(name), STUDY_OUTCOMES[name], basis=basis)
     if isinstance(prepared, Calibration):
-        return stage(basis, lambda: prepared)
+        stage(basis, lambda: prepared)
+        return
 
     def compute() -> Any:
         study = prepared.make(session, main)
         return study.summarise(_trials(session, name, study, prepared.trials, trials_key))
 
-    return stage(digest(basis, prepared.trials), compute)
+    stage(digest(basis, prepared.trials), compute)
 
 
 def _trials(session: Session, name: str, study: Study[Any], count: int, key: str) -> Trial:
